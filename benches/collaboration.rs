@@ -2,7 +2,6 @@
 //! IQ from the scene simulator goes through the real node and fusion code. An argument that ends in `.svg`
 //! names a plot to write.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
@@ -58,7 +57,7 @@ fn sense<const N: usize>(transmitters: usize, false_alarms: [f64; N]) -> Result<
     let mut all = false_alarms.map(|_| vec![Vec::new(); FRAMES]);
     for mut source in open_scene(&Scene::parse(&scene)?) {
         let signal = source.info().signal.clone();
-        let Signal::Iq(iq) = &signal else { unreachable!() };
+
         let usual = Settings {
             frame_s: FRAME_S,
             weak_evidence: true,
@@ -68,11 +67,11 @@ fn sense<const N: usize>(transmitters: usize, false_alarms: [f64; N]) -> Result<
         let mut nodes = false_alarms.map(|false_alarm| {
             Node::new(&signal, &bands(), &Settings { false_alarm, ..usual.clone() }).unwrap()
         });
-        let timeline = Timeline { frame_s: FRAME_S, shift_s: 0.0, from_s: 0.0, until_s: f64::INFINITY };
-        let mut cutter = Cutter::new(iq, nodes[0].geometry().unwrap(), timeline);
+        let mut cutter = nodes[0].cutter(Timeline::whole(FRAME_S)).unwrap();
         let mut channelizers = nodes.each_ref().map(|node| node.channelizer().unwrap());
         while let Some(Item::Samples(block)) = source.read()? {
-            let _ = cutter.push(&block, &mut |cut| {
+            cutter.push(&block);
+            while let Some(cut) = cutter.next_cut() {
                 for ((node, channelizer), reports) in nodes.iter_mut().zip(&mut channelizers).zip(&mut all) {
                     match &cut {
                         Cut::Piece(piece) => node.absorb(channelizer.run(piece)),
@@ -81,8 +80,7 @@ fn sense<const N: usize>(transmitters: usize, false_alarms: [f64; N]) -> Result<
                         Cut::Gap(_) => {}
                     }
                 }
-                ControlFlow::Continue(())
-            });
+            }
         }
     }
     ensure!(

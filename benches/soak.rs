@@ -120,12 +120,7 @@ fn main() -> Result<()> {
         node: Node::new(&source.info.signal, &bands, &settings)?,
         source: Box::new(source),
         info: NodeInfo { name: "soak".into(), bands, filters: settings.filters },
-        timeline: Timeline {
-            frame_s: settings.frame_s,
-            shift_s: 0.0,
-            from_s: 0.0,
-            until_s: frames as f64 * settings.frame_s,
-        },
+        timeline: Timeline { until_s: frames as f64 * settings.frame_s, ..Timeline::whole(settings.frame_s) },
     };
     let crew = Crew::default();
     let sinks: Vec<Box<dyn Sink>> = vec![

@@ -6,7 +6,7 @@ mod fft;
 mod scene;
 
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
+
 use std::sync::Arc;
 
 use fft::{bare_fft_rate, thread_cpu_s};
@@ -33,23 +33,17 @@ fn run(iq: &IqInfo, blocks: &[Arc<Block>], measurements: Measurements) -> (Stopw
     let bands = vec![Arc::new(Band::even(90e6, 20e6 / 256.0, 256).unwrap())];
     let settings = Settings { measurements, ..Settings::default() };
     let mut node = Node::new(&Signal::Iq(iq.clone()), &bands, &settings).unwrap();
-    let timeline = Timeline { frame_s: settings.frame_s, shift_s: 0.0, from_s: 0.0, until_s: f64::INFINITY };
+
     let (mut cutter, mut channelizer) =
-        (Cutter::new(iq, node.geometry().unwrap(), timeline), node.channelizer().unwrap());
+        (node.cutter(Timeline::whole(settings.frame_s)).unwrap(), node.channelizer().unwrap());
     let info = NodeInfo { name: "bench".into(), bands, filters: settings.filters };
     let mut framer =
         Framer::new(Fusion::new(settings.method, UpdateMode::Dynamic), Default::default(), vec![info]);
     let (mut survey, mut json, mut watch) =
         (Survey::new(Vec::new()), JsonSink(std::io::sink()), Stopwatch::default());
     for block in blocks {
-        let mut cuts = Vec::new();
-        let _ = watch.time("1 cut", || {
-            cutter.push(block, &mut |cut| {
-                cuts.push(cut);
-                ControlFlow::Continue(())
-            })
-        });
-        for cut in cuts {
+        watch.time("1 cut", || cutter.push(block));
+        while let Some(cut) = cutter.next_cut() {
             match cut {
                 Cut::Piece(piece) => watch.time("2 channelize", || node.absorb(channelizer.run(&piece))),
                 Cut::Frame(end) => {

@@ -8,7 +8,7 @@ pub use crate::model::band::Band;
 pub use crate::model::report::{NodeInfo, Report, WEAK_DEVIATIONS};
 pub use crate::model::samples::{SampleFormat, Samples};
 pub use crate::model::signal::{Block, IqInfo, Item, Loss, Signal, SourceInfo};
-pub use crate::node::cutter::{Cut, Cutter, Timeline};
+pub use crate::node::cutter::{Cut, Timeline};
 pub use crate::node::{Measurements, Node, Settings};
 pub use crate::output::json::JsonSink;
 pub use crate::output::{Message, Sink};

@@ -9,6 +9,9 @@ use super::encoding::{Encoding, Precision};
 use super::input::{Input, fill_in_steps};
 use crate::model::samples::{SampleFormat, Samples};
 
+/// All that a pipe holds, so a larger block would never fill.
+const PIPE_BYTES: usize = 64 << 10;
+
 /// Moves the input to the next stretch of sample bytes and gives its length, or `None` after the last.
 pub type NextStretch = Box<dyn FnMut(&mut Input) -> io::Result<Option<u64>> + Send>;
 
@@ -104,8 +107,12 @@ impl SampleReader for RawReader {
 
     fn read(&mut self, count: usize) -> Result<Samples> {
         let (width, stride) = (self.encoding.bytes(), self.stride());
+
         // A pipe's samples are passed on as they come, so that no frame waits for a block to fill.
-        let step = if self.payload.length.is_none() { stride } else { usize::MAX };
+        let (step, count) = match self.payload.length {
+            None => (stride, count.min(PIPE_BYTES / width)),
+            Some(_) => (usize::MAX, count),
+        };
         if self.encoding.is_native() && self.channels == 1 {
             let spare = self.spare.take().filter(|spare| spare.count() == count);
             let mut samples = spare.unwrap_or_else(|| Samples::zeroed(self.format(), count));

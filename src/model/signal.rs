@@ -42,9 +42,18 @@ pub struct LogInfo {
 }
 
 impl Signal {
+    pub fn iq(&self) -> Option<&IqInfo> {
+        if let Self::Iq(iq) = self { Some(iq) } else { None }
+    }
+
+    /// Positions a second. A sweep log counts none, so any rate serves.
+    pub fn rate_hz(&self) -> f64 {
+        self.iq().map_or(1.0, |iq| iq.rate_hz)
+    }
+
     /// Whether each channel is only visited now and then.
     pub fn is_swept(&self) -> bool {
-        !matches!(self, Self::Iq(iq) if iq.sweep.is_none())
+        self.iq().is_none_or(|iq| iq.sweep.is_some())
     }
 }
 
@@ -95,6 +104,8 @@ pub enum Item {
     Loss(Loss),
     /// For the user, on standard error or the dashboard.
     Warning(String),
+    /// A radio has nothing yet, and returns so that its reader can be stopped.
+    Idle,
 }
 
 /// Consecutive samples at one tuning.

@@ -1,6 +1,7 @@
-//! Watches the samples' quality, and words the warnings about it.
+//! Counts the samples, watches their quality, and words the warnings about it.
 
 use super::channelizer::Spectra;
+use super::cutter::FrameEnd;
 use crate::model::frame::NodeStatus;
 
 /// With more than this share of values at the rails, distortion starts to look like signals.
@@ -11,7 +12,9 @@ const REPEAT_S: f64 = 600.0;
 
 #[derive(Default)]
 pub struct Condition {
-    pub samples: u64,
+    /// Since the start.
+    samples: u64,
+    lost_samples: u64,
     /// In this frame.
     spoiled: u64,
     /// In this frame's worst piece.
@@ -29,6 +32,14 @@ fn is_due(told_s: &mut Option<f64>, now_s: f64) -> bool {
 }
 
 impl Condition {
+    pub fn samples(&self) -> u64 {
+        self.samples
+    }
+
+    pub fn lost_samples(&self) -> u64 {
+        self.lost_samples
+    }
+
     pub fn note(&mut self, spectra: &Spectra) {
         self.samples += (spectra.samples - spectra.spoiled) as u64;
         self.spoiled += spectra.spoiled as u64;
@@ -36,8 +47,11 @@ impl Condition {
     }
 
     /// Ends a frame: its status, and how many of its samples were spoiled.
-    pub fn close(&mut self, offset_s: f64, warnings: &mut Vec<String>) -> (NodeStatus, u64) {
+    pub fn close(&mut self, end: &FrameEnd, warnings: &mut Vec<String>) -> (NodeStatus, u64) {
         let (clipped, spoiled) = (std::mem::take(&mut self.clipped), std::mem::take(&mut self.spoiled));
+        self.samples += end.stranded;
+        self.lost_samples += end.lost + spoiled;
+        let offset_s = end.interval.offset_s;
         if clipped > CLIPPING && is_due(&mut self.clipping_told_s, offset_s) {
             warnings.push(format!(
                 "clipping: {:.1}% of values are at the converter's rails, which makes false signals; lower the gain",

@@ -1,6 +1,6 @@
 //! One radio's work: IQ to reports. No I/O, threads or clocks.
 //!
-//! A [`cutter::Cutter`] makes pieces of the stream, a [`channelizer::Channelizer`] makes spectra of each
+//! A [`Cutter`] makes pieces of the stream, a [`Channelizer`] makes spectra of each
 //! piece, and the [`Node`] makes a frame's spectra into reports.
 
 mod bursts;
@@ -26,7 +26,7 @@ use anyhow::Result;
 
 use self::channelizer::{Channelizer, Spectra};
 use self::condition::Condition;
-use self::cutter::FrameEnd;
+use self::cutter::{Cutter, FrameEnd, Timeline};
 use self::encoder::{Encoder, Segment};
 pub use self::encoder::{Measurements, Mixer};
 use self::geometry::Geometry;
@@ -40,7 +40,7 @@ use crate::model::filter::{FilterDesign, FilterKey};
 use crate::model::frame::{NodeStatus, Spectrum};
 use crate::model::reading::Reading;
 use crate::model::report::Interval;
-use crate::model::signal::Signal;
+use crate::model::signal::{IqInfo, Signal};
 use crate::model::units::{from_db, to_db};
 use crate::recovery::Method;
 
@@ -98,25 +98,19 @@ pub struct Node {
     tallies: Vec<Tally>,
     ignored: Vec<usize>,
     baseline_db: Vec<f32>,
-    offset_db: f32,
-    /// The converter's full scale, in the samples' own units.
-    rail: f32,
+    /// `None` for a sweep log.
+    iq: Option<IqInfo>,
     remove_dc: bool,
     judge: Judge,
     encoder: Encoder,
     condition: Condition,
-    lost_samples: u64,
 }
 
 impl Node {
     pub fn new(signal: &Signal, bands: &[Arc<Band>], settings: &Settings) -> Result<Self> {
-        let (front, offset_db, rail) = match signal {
-            Signal::Iq(iq) => (
-                Front::Radio(Radio::new(iq, bands, settings.frame_s, settings.false_alarm)?),
-                iq.offset_db as f32,
-                iq.full_scale * iq.format.full_scale(),
-            ),
-            Signal::Powers(log) => (Front::Log(SweepLog::new(log, bands)), 0.0, 1.0),
+        let front = match signal {
+            Signal::Iq(iq) => Front::Radio(Radio::new(iq, bands, settings.frame_s, settings.false_alarm)?),
+            Signal::Powers(log) => Front::Log(SweepLog::new(log, bands)),
         };
         let doubt_db = if signal.is_swept() { SWEPT_FLOOR_DOUBT_DB } else { FLOOR_DOUBT_DB };
         let is_ignored = |edges: &Range<f64>| {
@@ -132,13 +126,11 @@ impl Node {
                 .map(|pair| pair.0)
                 .collect(),
             baseline_db: settings.baseline_db.clone().unwrap_or_default(),
-            offset_db,
-            rail,
+            iq: signal.iq().cloned(),
             remove_dc: settings.remove_dc,
             judge: Judge::new(settings.false_alarm, doubt_db, settings.threshold_db, settings.weak_evidence),
             encoder: Encoder::new(settings.filters, settings.measurements, settings.method),
             condition: Condition::default(),
-            lost_samples: 0,
         })
     }
 
@@ -152,7 +144,13 @@ impl Node {
 
     /// A channelizer for its pieces. Each thread needs its own.
     pub fn channelizer(&self) -> Option<Channelizer> {
-        Some(Channelizer::new(self.geometry()?, self.rail, self.remove_dc))
+        let iq = self.iq.as_ref()?;
+        Some(Channelizer::new(self.geometry()?, iq.full_scale * iq.format.full_scale(), self.remove_dc))
+    }
+
+    /// A cutter for its stream.
+    pub fn cutter(&self, timeline: Timeline) -> Option<Cutter> {
+        Some(Cutter::new(self.iq.as_ref()?, self.geometry()?, timeline))
     }
 
     /// Whether it can observe each channel, counted through all bands.
@@ -179,9 +177,7 @@ impl Node {
         if let Front::Radio(radio) = &mut self.front {
             radio.close(end.interval.offset_s, end.samples, &mut self.tallies);
         }
-        let (status, spoiled) = self.condition.close(end.interval.offset_s, warnings);
-        self.condition.samples += end.stranded;
-        self.lost_samples += end.lost + spoiled;
+        let (status, spoiled) = self.condition.close(&end, warnings);
         (Reading { cut_short: end.cut_short, ..self.reading(end.interval, status) }, spoiled)
     }
 
@@ -194,11 +190,12 @@ impl Node {
     }
 
     fn reading(&mut self, interval: Interval, status: NodeStatus) -> Reading {
+        let offset_db = self.iq.as_ref().map_or(0.0, |iq| iq.offset_db as f32);
         for &channel in &self.ignored {
             self.tallies[channel] = Tally::default();
         }
         for (tally, baseline_db) in self.tallies.iter_mut().zip(&self.baseline_db) {
-            let baseline = from_db(baseline_db - self.offset_db) * tally.share;
+            let baseline = from_db(baseline_db - offset_db) * tally.share;
             let floor = if tally.floor > baseline * from_db(ANTENNA_NOISE_DB) {
                 baseline
             } else {
@@ -208,7 +205,7 @@ impl Node {
             tally.floor = floor;
         }
         let in_db = |part: fn(&Tally) -> f32| {
-            self.tallies.iter().map(|t| to_db(part(t) / t.share) + self.offset_db).collect()
+            self.tallies.iter().map(|t| to_db(part(t) / t.share) + offset_db).collect()
         };
         let spectrum =
             Spectrum { power_db: in_db(|tally| tally.power), floor_db: in_db(|tally| tally.floor) };
@@ -232,8 +229,8 @@ impl Node {
             status: if reports.is_empty() { NodeStatus::Lost } else { status },
             reports,
             spectrum,
-            samples: self.condition.samples,
-            lost_samples: self.lost_samples,
+            samples: self.condition.samples(),
+            lost_samples: self.condition.lost_samples(),
         }
     }
 }

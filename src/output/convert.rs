@@ -94,7 +94,7 @@ impl Conversion<'_> {
             match &item {
                 Item::Warning(warning) => (self.warn)(warning),
                 Item::Samples(block) => (self.advance)(block.samples.bytes().len() as u64),
-                Item::Loss(_) | Item::Powers(_) => {}
+                Item::Loss(_) | Item::Powers(_) | Item::Idle => {}
             }
             write(&item).with_context(|| format!("cannot write {}", self.output.display()))?;
         }

@@ -1,6 +1,5 @@
-//! The stage that reads a source. For a live one it never waits: what cannot be taken is counted as lost.
+//! Reads a source into steps for detection. A live one never waits: what cannot be taken is counted as lost.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -9,20 +8,24 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use super::crew::Crew;
 use super::playback::Playback;
 use crate::model::report::Interval;
-use crate::model::signal::{Item, Loss, Signal};
-use crate::node::channelizer::{Piece, Spectra};
+use crate::model::signal::{Item, Loss};
+use crate::node::channelizer::{Channelizer, Piece, Spectra};
 use crate::node::cutter::{Cut, Cutter, FrameEnd, Timeline};
-use crate::node::geometry::Geometry;
 use crate::source::Source;
 
-/// A piece for any channelizer thread.
+/// A piece for any of its node's workers.
 pub struct Job {
-    pub node: usize,
-    pub piece: Piece,
-    pub done: Sender<Spectra>,
+    piece: Piece,
+    done: Sender<Spectra>,
 }
 
-/// What detection is to do next. Spectra come in the order of their pieces, whichever thread was faster.
+impl Job {
+    pub fn run(self, channelizer: &mut Channelizer) {
+        self.done.send(channelizer.run(&self.piece)).ok();
+    }
+}
+
+/// What detection is to do next. Spectra come in the order of their pieces, whichever worker was faster.
 pub enum Step {
     Spectra(Receiver<Spectra>),
     Frame(FrameEnd),
@@ -32,79 +35,74 @@ pub enum Step {
 }
 
 pub struct Capture {
-    pub node: usize,
     pub source: Box<dyn Source>,
-    pub geometry: Option<Geometry>,
+    /// `None` for a sweep log.
+    pub cutter: Option<Cutter>,
     pub timeline: Timeline,
-    pub jobs: Sender<Job>,
     pub steps: Sender<Step>,
     pub playback: Arc<Playback>,
+    pub ended: bool,
 }
 
 impl Capture {
-    pub fn run(mut self, crew: &Crew) -> Result<()> {
-        let info = self.source.info().clone();
-        let mut cutter = match (&info.signal, self.geometry) {
-            (Signal::Iq(iq), Some(geometry)) => Some(Cutter::new(iq, geometry, self.timeline)),
-            _ => None,
-        };
-        while !crew.is_stopping() {
-            let Some(item) = self.source.read()? else { break };
-            if let Some(share) = self.source.progress() {
-                self.playback.note_progress(share);
-            }
-            let emit = &mut |cut| self.pass_on(cut, crew);
-            let flow = match (item, &mut cutter) {
-                (Item::Samples(block), Some(cutter)) if info.live && self.is_behind() => {
-                    let (position, samples) = (block.position, block.samples.count() as u64);
-                    cutter.lose(&Loss { position, samples, reason: "processing too slow".to_owned() }, emit)
+    /// Reads on to the next piece, and sends detection every step up to there. `None` at the end.
+    pub fn next_job(&mut self, crew: &Crew) -> Result<Option<Job>> {
+        loop {
+            match self.cutter.as_mut().and_then(Cutter::next_cut) {
+                Some(Cut::Piece(piece)) => {
+                    let (done, spectra) = bounded(1);
+                    self.send(Step::Spectra(spectra), crew);
+                    return Ok(Some(Job { piece, done }));
                 }
-                (Item::Samples(block), Some(cutter)) => cutter.push(&block, emit),
-                (Item::Loss(loss), Some(cutter)) if loss.samples > 0 => cutter.lose(&loss, emit),
-                (Item::Powers(powers), _) => {
-                    let offset_s = powers.offset_s + self.timeline.shift_s;
-                    self.pass_on_powers(Interval { offset_s, duration_s: powers.duration_s }, powers.db, crew)
-                }
-                (Item::Warning(text), _) => self.send(Step::Warning(text), crew),
-                (Item::Samples(_) | Item::Loss(_), _) => ControlFlow::Continue(()),
-            };
-            if flow.is_break() {
-                break;
+                Some(Cut::Frame(end)) => self.send(Step::Frame(end), crew),
+                Some(Cut::Gap(gap)) => self.send(Step::Gap(gap), crew),
+                None if self.ended => return Ok(None),
+                None => self.read(crew).inspect_err(|_| self.ended = true)?,
             }
         }
-        if let Some(cutter) = &mut cutter {
-            let _ = cutter.finish(&mut |cut| self.pass_on(cut, crew));
+    }
+
+    fn read(&mut self, crew: &Crew) -> Result<()> {
+        let is_over = crew.is_stopping() || self.cutter.as_ref().is_some_and(Cutter::is_over);
+        let item = if is_over { None } else { self.source.read()? };
+        if let Some(share) = self.source.progress() {
+            self.playback.note_progress(share);
+        }
+        let is_behind = self.is_behind();
+        match (item, &mut self.cutter) {
+            (Some(Item::Samples(block)), Some(cutter)) if is_behind => {
+                let (position, samples) = (block.position, block.samples.count() as u64);
+                cutter.lose(&Loss { position, samples, reason: "processing too slow".to_owned() });
+            }
+            (Some(Item::Samples(block)), Some(cutter)) => cutter.push(&block),
+            (Some(Item::Loss(loss)), Some(cutter)) => cutter.lose(&loss),
+            (Some(Item::Powers(powers)), _) => {
+                let offset_s = powers.offset_s + self.timeline.shift_s;
+                let interval = Interval { offset_s, duration_s: powers.duration_s };
+                self.ended = offset_s >= self.timeline.until_s;
+                if !self.ended && interval.end_s() > self.timeline.from_s {
+                    self.send(Step::Pass(interval, powers.db), crew);
+                }
+            }
+            (Some(Item::Warning(text)), _) => self.send(Step::Warning(text), crew),
+            (Some(Item::Samples(_) | Item::Loss(_) | Item::Idle), _) => {}
+            (None, cutter) => {
+                cutter.iter_mut().for_each(Cutter::finish);
+                self.ended = true;
+            }
         }
         Ok(())
     }
 
     /// Leaves room for the ends of frames, which must get through.
     fn is_behind(&self) -> bool {
-        self.steps.capacity().is_some_and(|capacity| self.steps.len() >= capacity * 3 / 4)
+        self.source.info().live
+            && self.steps.capacity().is_some_and(|capacity| self.steps.len() >= capacity * 3 / 4)
     }
 
-    fn send(&self, step: Step, crew: &Crew) -> ControlFlow<()> {
-        if crew.send(&self.steps, step) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    }
-
-    fn pass_on(&self, cut: Cut, crew: &Crew) -> ControlFlow<()> {
-        let step = match cut {
-            Cut::Piece(piece) => {
-                let (done, spectra) = bounded(1);
-                crew.send(&self.jobs, Job { node: self.node, piece, done });
-                Step::Spectra(spectra)
-            }
-            Cut::Frame(end) => Step::Frame(end),
-            Cut::Gap(gap) => Step::Gap(gap),
-        };
-        self.send(step, crew)
-    }
-
-    fn pass_on_powers(&self, interval: Interval, db: Vec<f32>, crew: &Crew) -> ControlFlow<()> {
-        match () {
-            _ if interval.offset_s >= self.timeline.until_s => ControlFlow::Break(()),
-            _ if interval.end_s() <= self.timeline.from_s => ControlFlow::Continue(()),
-            _ => self.send(Step::Pass(interval, db), crew),
+    fn send(&mut self, step: Step, crew: &Crew) {
+        if !crew.send(&self.steps, step) {
+            (self.cutter, self.ended) = (None, true);
         }
     }
 }

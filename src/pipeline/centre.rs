@@ -7,10 +7,11 @@ use anyhow::{Result, ensure};
 use jiff::Timestamp;
 
 use super::crew::{Crew, POLL};
+use super::detection::News;
 use super::frames::Framer;
 use super::outputs::Outputs;
 use super::playback::Playback;
-use super::sensing::{News, Sensing};
+use super::sensing::Sensing;
 use super::station::Station;
 use crate::fusion::Fusion;
 use crate::link::local::Aligner;

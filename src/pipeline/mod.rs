@@ -1,19 +1,20 @@
 //! Starts the stage threads and joins them with bounded queues.
 //!
 //! ```text
-//! capture (one a node) -> channelizers (one a core) -> detection (one a node) -> centre -> sinks (one each)
+//! capture (one a node) -> channelizers (its share of the cores) -> detection (one a node) -> centre -> sinks
 //!        \-> recorder
 //! ```
 
 mod capture;
 pub mod centre;
 pub mod crew;
+mod detection;
 pub mod frames;
 pub mod outputs;
 pub mod playback;
 pub mod recording;
 pub mod remote;
-pub mod sensing;
+mod sensing;
 pub mod sensor;
 pub mod site;
 pub mod station;

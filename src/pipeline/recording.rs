@@ -10,7 +10,7 @@ use super::crew::{Crew, Stage};
 use super::station::Station;
 use crate::model::frame::State;
 use crate::model::report::Interval;
-use crate::model::signal::{Block, Item, Loss, Signal, SourceInfo};
+use crate::model::signal::{Block, Item, Loss, SourceInfo};
 use crate::output::record::Recorder;
 use crate::output::{Message, Sink};
 use crate::source::Source;
@@ -22,7 +22,8 @@ const TICK: Duration = Duration::from_millis(100);
 
 enum Task {
     Write(usize, Item),
-    Activity(Interval),
+    /// A frame, and whether any channel was busy in it.
+    Judge(Interval, bool),
     Finish,
 }
 
@@ -44,7 +45,7 @@ impl Recording {
         let earliest_s =
             stations.iter().map(|station| station.timeline.shift_s).fold(f64::INFINITY, f64::min);
         let tap = |(node, station): (usize, Station)| {
-            let rate_hz = if let Signal::Iq(iq) = &station.source.info().signal { iq.rate_hz } else { 0.0 };
+            let rate_hz = station.source.info().signal.rate_hz();
             let until = ((station.timeline.until_s - station.timeline.shift_s) * rate_hz).round() as u64;
             let tap = Tap {
                 source: station.source,
@@ -76,7 +77,7 @@ fn record(mut recorder: Recorder, tasks: &Receiver<Task>) -> Result<()> {
     loop {
         match tasks.recv_timeout(TICK) {
             Ok(Task::Write(node, item)) => recorder.write(node, &item)?,
-            Ok(Task::Activity(interval)) => recorder.activity(interval),
+            Ok(Task::Judge(interval, busy)) => recorder.judge(interval, busy),
             Ok(Task::Finish) | Err(RecvTimeoutError::Disconnected) => return recorder.finish(),
             Err(RecvTimeoutError::Timeout) => {}
         }
@@ -110,7 +111,7 @@ impl Tap {
                 }
                 (block.position, block.end())
             }
-            Item::Loss(loss) if loss.samples > 0 => (loss.position, loss.position + loss.samples),
+            Item::Loss(loss) => (loss.position, loss.position + loss.samples),
             _ => return,
         };
         // After a drop, wait for real room, so that a slow disk gives few long gaps and not many short ones.
@@ -161,11 +162,10 @@ struct Activity {
 
 impl Sink for Activity {
     fn write(&mut self, message: &Message) -> Result<()> {
-        if let Message::Frame(frame) = message
-            && frame.bands.iter().any(|band| band.states.contains(&State::Busy))
-        {
+        if let Message::Frame(frame) = message {
+            let busy = frame.bands.iter().any(|band| band.states.contains(&State::Busy));
             let interval = Interval { offset_s: frame.interval.offset_s - self.earliest_s, ..frame.interval };
-            self.crew.send(&self.tasks, Task::Activity(interval));
+            self.crew.send(&self.tasks, Task::Judge(interval, busy));
         }
         Ok(())
     }

@@ -1,18 +1,18 @@
 //! The whole pipeline for one radio, on the caller's thread: the library's way in.
 
 use std::fmt;
-use std::ops::ControlFlow;
+
 use std::sync::Arc;
 
 use super::frames::Framer;
 use crate::fusion::Fusion;
 use crate::model::band::Band;
-use crate::model::frame::{Frame, State};
-use crate::model::report::NodeInfo;
+use crate::model::frame::{BandFrame, State};
+use crate::model::report::{Interval, NodeInfo};
 use crate::model::samples::{SampleFormat, Samples};
 use crate::model::signal::{Block, IqInfo, MAX_RATE_HZ, Signal};
 use crate::node::channelizer::Channelizer;
-use crate::node::cutter::{Cut, Cutter, Emit, Timeline};
+use crate::node::cutter::{Cut, Cutter, Timeline};
 use crate::node::{DEFAULT_FALSE_ALARM, DEFAULT_FRAME_S, FALSE_ALARMS, FRAMES_S, Node, Settings};
 use crate::recovery::UpdateMode;
 
@@ -109,16 +109,14 @@ impl Sensor {
         let bands = vec![Arc::new(Band::even(config.low_hz, config.width_hz, config.channels)?)];
         let iq = IqInfo::fixed(SampleFormat::Cf32, rate_hz, center_hz);
         let settings = Settings { frame_s, false_alarm, remove_dc, ..Settings::default() };
-        let node = Node::new(&Signal::Iq(iq.clone()), &bands, &settings)?;
-        let (geometry, channelizer) =
-            node.geometry().zip(node.channelizer()).expect("a node for IQ has a channelizer");
+        let node = Node::new(&Signal::Iq(iq), &bands, &settings)?;
+        let (cutter, channelizer) = node
+            .cutter(Timeline::whole(frame_s))
+            .zip(node.channelizer())
+            .expect("a node for IQ has a channelizer");
         let info = NodeInfo { name: String::new(), bands, filters: settings.filters };
         Ok(Self {
-            cutter: Cutter::new(
-                &iq,
-                geometry,
-                Timeline { frame_s, shift_s: 0.0, from_s: 0.0, until_s: f64::INFINITY },
-            ),
+            cutter,
             framer: Framer::new(
                 Fusion::new(settings.method, UpdateMode::Dynamic),
                 Default::default(),
@@ -140,7 +138,8 @@ impl Sensor {
         let block =
             Arc::new(Block { position: self.position, center_hz: self.center_hz, hop: None, samples });
         self.position = block.end();
-        self.cut(|cutter, emit| cutter.push(&block, emit))
+        self.cutter.push(&block);
+        self.decide()
     }
 
     /// Ends the stream, and returns the frame that was under way if it holds enough samples.
@@ -148,34 +147,25 @@ impl Sensor {
     /// # Errors
     /// As for [`Self::push`].
     pub fn finish(mut self) -> Result<Option<Verdict>, SensorError> {
-        Ok(self.cut(Cutter::finish)?.pop())
+        self.cutter.finish();
+        Ok(self.decide()?.pop())
     }
 
-    fn cut(
-        &mut self,
-        feed: impl FnOnce(&mut Cutter, Emit) -> ControlFlow<()>,
-    ) -> Result<Vec<Verdict>, SensorError> {
-        let mut frames = Vec::new();
-        let _ = feed(&mut self.cutter, &mut |cut| {
+    fn decide(&mut self) -> Result<Vec<Verdict>, SensorError> {
+        let mut verdicts = Vec::new();
+        while let Some(cut) = self.cutter.next_cut() {
             match cut {
                 Cut::Piece(piece) => self.node.absorb(self.channelizer.run(&piece)),
                 Cut::Frame(end) => {
                     let (reading, _) = self.node.close(end, &mut Vec::new());
-                    frames.push(self.framer.frame(end.interval, &[Some(&reading)], &|| false));
+                    let frame = self.framer.frame(end.interval, &[Some(&reading)], &|| false);
+                    let BandFrame { states, snr_db, .. } = frame.map_err(SensorError)?.bands.swap_remove(0);
+                    let Interval { offset_s, duration_s } = end.interval;
+                    verdicts.push(Verdict { offset_s, duration_s, states, snr_db });
                 }
                 Cut::Gap(_) => {}
             }
-            ControlFlow::Continue(())
-        });
-        let verdict = |Frame { interval, mut bands, .. }| {
-            let band = bands.swap_remove(0);
-            Verdict {
-                offset_s: interval.offset_s,
-                duration_s: interval.duration_s,
-                states: band.states,
-                snr_db: band.snr_db,
-            }
-        };
-        frames.into_iter().map(|frame| frame.map(verdict).map_err(SensorError)).collect()
+        }
+        Ok(verdicts)
     }
 }

@@ -8,7 +8,8 @@ use crossbeam_channel::RecvTimeoutError;
 use jiff::Timestamp;
 
 use super::crew::{Crew, POLL};
-use super::sensing::{News, Sensing};
+use super::detection::News;
+use super::sensing::Sensing;
 use super::station::Station;
 use crate::link::mqtt::{Broker, Client, Event, FAREWELL, Role};
 use crate::link::now_ms;

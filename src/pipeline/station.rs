@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use crate::model::frame::time_at;
 use crate::model::report::NodeInfo;
-use crate::model::signal::{Item, Signal, SourceInfo};
+use crate::model::signal::{Item, SourceInfo};
 use crate::node::Node;
 use crate::node::cutter::Timeline;
 use crate::source::Source;
@@ -78,15 +78,15 @@ struct Peeked {
 
 impl Peeked {
     fn new(mut source: Box<dyn Source>) -> Result<Self> {
-        let rate_hz = if let Signal::Iq(iq) = &source.info().signal { iq.rate_hz } else { 1.0 };
+        let rate_hz = source.info().signal.rate_hz();
         let (mut held, mut first_s) = (VecDeque::new(), None);
         while first_s.is_none() {
             let Some(item) = source.read()? else { break };
             first_s = match &item {
                 Item::Samples(block) => Some(block.position as f64 / rate_hz),
-                Item::Loss(loss) => (loss.samples > 0).then(|| loss.position as f64 / rate_hz),
+                Item::Loss(loss) => Some(loss.position as f64 / rate_hz),
                 Item::Powers(powers) => Some(powers.offset_s),
-                Item::Warning(_) => None,
+                Item::Warning(_) | Item::Idle => None,
             };
             held.push_back(item);
         }

@@ -14,8 +14,7 @@ pub trait Source: Send {
     fn info(&self) -> &SourceInfo;
 
     /// The next item, or `None` at the end. A radio returns within about 100 ms, whatever its driver does:
-    /// when it has nothing yet, with a `Loss` of no samples, which is no gap and is to be skipped.
-    /// Blocks of about 128 Ki samples suit the pipeline; a radio's last at most 5 ms.
+    /// with [`Item::Idle`] when it has nothing yet. Its blocks last at most 5 ms.
     fn read(&mut self) -> Result<Option<Item>>;
 
     /// Before the first read, moves cheaply to `offset_s` or somewhere before it. The caller skips the rest.

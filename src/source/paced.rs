@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::Source;
-use crate::model::signal::{Item, Loss, Signal, SourceInfo};
+use crate::model::signal::{Item, Loss, SourceInfo};
 
 /// Samples are handed over in slices this long, so that no frame waits for the rest of a long block.
 const SLICE_S: f64 = 0.01;
@@ -30,7 +30,7 @@ impl Paced {
     }
 
     fn rate_hz(&self) -> f64 {
-        if let Signal::Iq(iq) = &self.source.info().signal { iq.rate_hz } else { 1.0 }
+        self.source.info().signal.rate_hz()
     }
 
     fn slice(&mut self, item: Item) {
@@ -56,7 +56,7 @@ impl Paced {
                 Item::Samples(block) => block.end() as f64 / self.rate_hz(),
                 Item::Loss(loss) => (loss.position + loss.samples) as f64 / self.rate_hz(),
                 Item::Powers(powers) => powers.offset_s,
-                Item::Warning(_) => f64::NEG_INFINITY,
+                Item::Warning(_) | Item::Idle => f64::NEG_INFINITY,
             }
     }
 }
@@ -79,7 +79,7 @@ impl Source for Paced {
         let wait_s =
             self.slices.front().map_or(0.0, |item| self.due_s(item) - self.made.elapsed().as_secs_f64());
         std::thread::sleep(Duration::from_secs_f64(wait_s.clamp(0.0, NAP_S)));
-        let nothing_yet = Item::Loss(Loss { position: 0, samples: 0, reason: String::new() });
-        Ok(Some(self.slices.pop_front_if(|_| wait_s <= NAP_S).unwrap_or(nothing_yet)))
+
+        Ok(Some(self.slices.pop_front_if(|_| wait_s <= NAP_S).unwrap_or(Item::Idle)))
     }
 }

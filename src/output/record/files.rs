@@ -71,7 +71,7 @@ impl Files {
                 block.end()
             }
             Item::Loss(loss) => loss.position + loss.samples,
-            Item::Powers(_) | Item::Warning(_) => return Ok(()),
+            Item::Powers(_) | Item::Warning(_) | Item::Idle => return Ok(()),
         };
         self.make_room(self.writer.size_with(item))?;
         self.nodes[node].1 = end;

@@ -81,9 +81,9 @@ impl Recorder {
         self.flush_if_due()
     }
 
-    /// Says that some channel was busy in an interval of the run. Intervals come in order.
-    pub fn activity(&mut self, interval: Interval) {
-        self.gates.iter_mut().for_each(|gate| gate.open(interval));
+    /// Says whether any channel was busy in a frame of the run. Frames come in order.
+    pub fn judge(&mut self, interval: Interval, busy: bool) {
+        self.gates.iter_mut().for_each(|gate| gate.judge(interval, busy));
     }
 
     /// To be called at least every 200 ms.

@@ -177,7 +177,7 @@ fn a_trigger_keeps_the_lead_in_and_lead_out_however_late_the_verdict() {
             if second == verdict_after {
                 [5.0, 5.5]
                     .into_iter()
-                    .for_each(|offset_s| recorder.activity(Interval { offset_s, duration_s: 0.1 }));
+                    .for_each(|offset_s| recorder.judge(Interval { offset_s, duration_s: 0.1 }, true));
             }
         }
         recorder.finish().unwrap();
@@ -187,7 +187,7 @@ fn a_trigger_keeps_the_lead_in_and_lead_out_however_late_the_verdict() {
 }
 
 #[test]
-fn a_quiet_band_holds_a_bounded_number_of_blocks() {
+fn samples_are_held_until_their_verdict_and_then_only_for_the_lead_in() {
     let folder = TempDir::new().unwrap();
     let options =
         RecordOptions { trigger: Some(Trigger { lead_in_s: 1.0, lead_out_s: 1.0 }), ..options(&folder) };
@@ -199,5 +199,9 @@ fn a_quiet_band_holds_a_bounded_number_of_blocks() {
         written.push(Arc::downgrade(&block));
         recorder.write(0, &Item::Samples(block)).unwrap();
     }
-    assert_eq!(written.iter().filter(|block| block.strong_count() > 0).count(), 9);
+    let held = || written.iter().filter(|block| block.strong_count() > 0).count();
+    assert_eq!(held(), 30);
+    recorder.judge(Interval { offset_s: 29.0, duration_s: 1.0 }, false);
+    recorder.tick().unwrap();
+    assert_eq!(held(), 1);
 }

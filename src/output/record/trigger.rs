@@ -11,9 +11,7 @@ use crate::model::report::Interval;
 use crate::model::signal::{IqInfo, Item, Loss};
 use crate::model::usage::usage;
 
-/// How long a verdict may take beyond its frame: in time for a radio, in queued samples for a replay.
-const VERDICT_DELAY_S: f64 = 0.5;
-const VERDICT_DELAY_SAMPLES: f64 = 8e6;
+/// What is held while verdicts are awaited is given up past this.
 
 const MAX_HELD_BYTES: f64 = 2e9;
 
@@ -26,7 +24,9 @@ pub struct Gate {
     trigger: Trigger,
     /// How long after the run's start this node started.
     late_s: f64,
-    hold: u64,
+    most_held: u64,
+    /// No verdict to come can want anything before this position.
+    wanted_from: u64,
     held: VecDeque<Item>,
     /// Everything before this position has been passed on, as samples or as a loss.
     decided: Option<u64>,
@@ -39,9 +39,8 @@ pub struct Gate {
 impl Gate {
     pub fn new(iq: &IqInfo, trigger: Trigger, frame_s: f64, late_s: f64) -> Result<Self> {
         let frame_s = iq.sweep.map_or(frame_s, |sweep| frame_s.max(2.0 * sweep.pass_s));
-        let delay = (VERDICT_DELAY_S * iq.rate_hz).max(VERDICT_DELAY_SAMPLES);
-        let hold = (trigger.lead_in_s + frame_s) * iq.rate_hz + delay;
-        if hold * iq.format.bytes() as f64 > MAX_HELD_BYTES {
+        let most_held = MAX_HELD_BYTES / iq.format.bytes() as f64;
+        if (trigger.lead_in_s + frame_s) * iq.rate_hz > most_held {
             return Err(usage("the lead-in would take over 2 GB of memory: shorten --record-lead-in"));
         }
         let (held, windows) = Default::default();
@@ -49,7 +48,8 @@ impl Gate {
             rate_hz: iq.rate_hz,
             trigger,
             late_s,
-            hold: hold as u64,
+            most_held: most_held as u64,
+            wanted_from: 0,
             held,
             decided: None,
             newest: 0,
@@ -57,11 +57,13 @@ impl Gate {
         })
     }
 
-    pub fn open(&mut self, interval: Interval) {
+    pub fn judge(&mut self, interval: Interval, busy: bool) {
         let position = |offset_s: f64| ((offset_s - self.late_s) * self.rate_hz).round() as u64;
         let start = position(interval.offset_s - self.trigger.lead_in_s);
         let end = position(interval.end_s() + self.trigger.lead_out_s);
+        self.wanted_from = position(interval.end_s() - self.trigger.lead_in_s);
         match self.windows.back_mut() {
+            _ if !busy => {}
             Some(last) if start <= last.end => last.end = last.end.max(end),
             _ => self.windows.push_back(start..end),
         }
@@ -85,7 +87,7 @@ impl Gate {
             }
             self.windows.pop_front();
         }
-        self.pass(self.newest.saturating_sub(self.hold), false, sink)
+        self.pass(self.wanted_from.max(self.newest.saturating_sub(self.most_held)), false, sink)
     }
 
     pub fn empty(&mut self, sink: &mut Sink) -> Result<()> {
@@ -133,6 +135,6 @@ fn span_of(item: &Item) -> Option<Range<u64>> {
     match item {
         Item::Samples(block) => Some(block.position..block.end()),
         Item::Loss(loss) => Some(loss.position..loss.position + loss.samples),
-        Item::Powers(_) | Item::Warning(_) => None,
+        Item::Powers(_) | Item::Warning(_) | Item::Idle => None,
     }
 }

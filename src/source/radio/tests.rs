@@ -177,6 +177,7 @@ impl Watched {
                     self.end += loss.samples;
                 }
                 Item::Warning(text) => self.warnings.push(text.clone()),
+                Item::Idle => {}
                 Item::Powers(_) => unreachable!(),
             }
             if is_awaited(&item) {

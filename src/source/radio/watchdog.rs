@@ -13,7 +13,7 @@ use super::driver::{Buffering, Driver};
 use super::receiver::Pulse;
 use super::timeline::Clock;
 use super::worker::{Event, Job, Worker};
-use crate::model::samples::Samples;
+
 use crate::model::signal::{Block, Item, Loss, SourceInfo};
 use crate::source::Source;
 
@@ -113,9 +113,7 @@ impl Radio {
             if self.trimmed {
                 return;
             }
-            let mut rest = Samples::zeroed(block.samples.format(), 0);
-            rest.extend_from(&block.samples, excess..block.samples.count());
-            block = Block { position: block.position + excess as u64, samples: rest, ..block };
+            block = block.part(block.position + excess as u64..block.end());
         }
         if let Some(since) = self.down_since.take() {
             self.lose_until(block.position, OUTAGE);
@@ -182,8 +180,8 @@ impl Source for Radio {
                 Err(RecvTimeoutError::Disconnected) => anyhow::bail!("{}: its thread died", self.info.name),
             }
         }
-        let nothing_yet = || Item::Loss(Loss { position: self.cursor, samples: 0, reason: String::new() });
-        Ok(Some(self.ready.pop_front().unwrap_or_else(nothing_yet)))
+
+        Ok(Some(self.ready.pop_front().unwrap_or(Item::Idle)))
     }
 }
 

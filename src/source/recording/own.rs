@@ -148,7 +148,7 @@ impl Source for Recording {
                         (moved(block.position), block.center_hz + self.retune_hz);
                 }
                 Item::Loss(loss) => loss.position = moved(loss.position),
-                Item::Powers(_) | Item::Warning(_) => {}
+                Item::Powers(_) | Item::Warning(_) | Item::Idle => {}
             }
             return Ok(Some(item));
         }

@@ -21,6 +21,7 @@ pub fn outline(items: &[Item]) -> Vec<String> {
         Item::Loss(loss) => format!("{}..{} {}", loss.position, loss.position + loss.samples, loss.reason),
         Item::Warning(warning) => warning.rsplit(": ").next().unwrap().to_owned(),
         Item::Powers(powers) => format!("pass at {}", powers.offset_s),
+        Item::Idle => "idle".to_owned(),
     };
     items.iter().map(describe).collect()
 }
@@ -37,8 +38,7 @@ pub fn play(path: &Path, hints: &Hints) -> Result<(SourceInfo, Vec<Item>)> {
 }
 
 pub fn iq(info: &SourceInfo) -> &IqInfo {
-    let Signal::Iq(iq) = &info.signal else { panic!("not IQ") };
-    iq
+    info.signal.iq().unwrap()
 }
 
 fn saved(folder: &TempDir, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {

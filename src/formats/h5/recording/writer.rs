@@ -99,7 +99,7 @@ impl Writer {
         match item {
             Item::Samples(block) => node.write_block(block).context(CHECK_DISK)?,
             Item::Loss(loss) => node.write_loss(loss),
-            Item::Powers(_) | Item::Warning(_) => {}
+            Item::Powers(_) | Item::Warning(_) | Item::Idle => {}
         }
         if node.waiting.len() >= MAX_WAITING_SEGMENTS { self.flush() } else { Ok(()) }
     }

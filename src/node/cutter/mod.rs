@@ -1,6 +1,6 @@
 //! Cuts a source's stream into frames, and frames into pieces for the channelizer.
 
-use std::ops::ControlFlow;
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::channelizer::Piece;
@@ -8,7 +8,7 @@ use super::geometry::Geometry;
 use crate::model::report::Interval;
 use crate::model::signal::{Block, IqInfo, Loss};
 
-/// A piece this long outweighs handing it to another thread, and still fits in a core's cache.
+/// A piece this long outweighs handing its result to another thread, and still fits in a core's cache.
 const PIECE_SAMPLES: u64 = 128 << 10;
 
 /// An outage this long ends a sweep's frame, so that no frame vouches for time within it.
@@ -26,6 +26,13 @@ pub struct Timeline {
     pub shift_s: f64,
     pub from_s: f64,
     pub until_s: f64,
+}
+
+impl Timeline {
+    /// All of a source that starts with the run.
+    pub fn whole(frame_s: f64) -> Self {
+        Self { frame_s, shift_s: 0.0, from_s: 0.0, until_s: f64::INFINITY }
+    }
 }
 
 pub enum Cut {
@@ -49,9 +56,7 @@ pub struct FrameEnd {
     pub stranded: u64,
 }
 
-/// Takes each cut, or breaks to stop the cutter.
-pub type Emit<'a> = &'a mut dyn FnMut(Cut) -> ControlFlow<()>;
-
+/// Takes blocks and losses in, and gives cuts out through [`Self::next_cut`].
 pub struct Cutter {
     geometry: Geometry,
     /// A sweep's last hop, and its pass in sample periods.
@@ -69,6 +74,7 @@ pub struct Cutter {
     lost: u64,
     stranded: u64,
     frames: u64,
+    cuts: VecDeque<Cut>,
 }
 
 impl Cutter {
@@ -90,7 +96,17 @@ impl Cutter {
             lost: 0,
             stranded: 0,
             frames: 0,
+            cuts: VecDeque::new(),
         }
+    }
+
+    pub fn next_cut(&mut self) -> Option<Cut> {
+        self.cuts.pop_front()
+    }
+
+    /// Whether the wanted stretch has been cut to its end.
+    pub fn is_over(&self) -> bool {
+        self.cursor >= self.until
     }
 
     fn on_axis(&self, position: u64) -> u64 {
@@ -116,46 +132,39 @@ impl Cutter {
         }
     }
 
-    /// Breaks when `emit` does, or when the wanted stretch is over.
-    pub fn push(&mut self, block: &Arc<Block>, emit: Emit) -> ControlFlow<()> {
+    pub fn push(&mut self, block: &Arc<Block>) {
         let (start, end) = (self.on_axis(block.position), self.on_axis(block.end()));
         if end > self.cursor {
             let outage = self.gap.as_ref().is_some_and(|gap| gap.samples > self.outage_samples());
-            self.end_gap(emit)?;
+            self.end_gap();
             match (block.hop, self.sweep) {
-                (Some(hop), Some((last, _))) => self.push_dwell(block, hop, hop == last, outage, emit)?,
+                (Some(hop), Some((last, _))) => self.push_dwell(block, hop, hop == last, outage),
                 _ => {
                     if start > self.cursor || block.center_hz != self.center_hz {
-                        self.skip_to(start, false, emit)?;
+                        self.skip_to(start, false);
                         self.center_hz = block.center_hz;
                     }
-                    self.push_run(block, end, emit)?;
+                    self.push_run(block, end);
                 }
             }
         }
-        if end >= self.until { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
-    fn push_dwell(
-        &mut self,
-        block: &Arc<Block>,
-        hop: usize,
-        ends_pass: bool,
-        after_outage: bool,
-        emit: Emit,
-    ) -> ControlFlow<()> {
+    fn push_dwell(&mut self, block: &Arc<Block>, hop: usize, ends_pass: bool, after_outage: bool) {
         self.cursor = self.cursor.max(self.on_axis(block.position));
         if (after_outage || self.last_hop.is_some_and(|last| hop <= last)) && self.cursor > self.frame_start {
-            self.end_frame(false, emit)?;
+            self.end_frame(false);
         }
         if block.samples.count() >= self.geometry.size {
-            emit(Cut::Piece(Piece::whole(block.clone())))?;
+            self.cuts.push_back(Cut::Piece(Piece::whole(block.clone())));
         }
         (self.cursor, self.last_hop) = (self.on_axis(block.end()), Some(hop));
-        if ends_pass { self.end_frame(false, emit) } else { ControlFlow::Continue(()) }
+        if ends_pass {
+            self.end_frame(false);
+        }
     }
 
-    fn push_run(&mut self, block: &Arc<Block>, end: u64, emit: Emit) -> ControlFlow<()> {
+    fn push_run(&mut self, block: &Arc<Block>, end: u64) {
         let Geometry { size, step, .. } = self.geometry;
         while self.cursor < end {
             let length = self.frame_end() - self.frame_start;
@@ -168,26 +177,25 @@ impl Cutter {
             self.piece.push(block, from..from + count);
             self.cursor += count as u64;
             if self.cursor == self.frame_end() {
-                self.end_piece(size / 2, emit)?;
+                self.end_piece(size / 2);
                 self.piece.lead = self.piece.count();
-                self.end_frame(false, emit)?;
+                self.end_frame(false);
             } else if self.cursor == cut {
-                self.end_piece(size - step, emit)?;
+                self.end_piece(size - step);
             }
         }
-        ControlFlow::Continue(())
     }
 
     /// Hands out the piece if an FFT fits in it, and starts the next with its last `keep` samples.
-    fn end_piece(&mut self, keep: usize, emit: Emit) -> ControlFlow<()> {
+    fn end_piece(&mut self, keep: usize) {
         let whole = self.piece.count() >= self.piece.lead + self.geometry.size;
         self.stranded += if whole { 0 } else { self.piece.fresh as u64 };
         let next = if whole { self.piece.tail(keep) } else { Piece::default() };
         let piece = std::mem::replace(&mut self.piece, next);
-        if whole { emit(Cut::Piece(piece)) } else { ControlFlow::Continue(()) }
+        self.cuts.extend(whole.then_some(Cut::Piece(piece)));
     }
 
-    fn end_frame(&mut self, cut_short: bool, emit: Emit) -> ControlFlow<()> {
+    fn end_frame(&mut self, cut_short: bool) {
         let samples = self.cursor - self.frame_start;
         let seconds = |samples: f64| samples / self.geometry.rate_hz;
         // A whole frame keeps to the grid exactly, so that nodes at different rates agree on it.
@@ -201,12 +209,12 @@ impl Cutter {
         (self.frame_start, self.last_hop) = (self.cursor, None);
         self.frames += 1;
         let (lost, stranded) = (std::mem::take(&mut self.lost), std::mem::take(&mut self.stranded));
-        emit(Cut::Frame(FrameEnd { interval, samples, cut_short, lost, stranded }))
+        self.cuts.push_back(Cut::Frame(FrameEnd { interval, samples, cut_short, lost, stranded }));
     }
 
     /// Lets time pass with no samples. Frames keep coming.
-    fn skip_to(&mut self, position: u64, lost: bool, emit: Emit) -> ControlFlow<()> {
-        self.end_piece(0, emit)?;
+    fn skip_to(&mut self, position: u64, lost: bool) {
+        self.end_piece(0);
         let framed_to = self.cursor + (FRAMED_GAP_S * self.geometry.rate_hz) as u64;
         while self.cursor < position {
             if self.frame_start >= framed_to {
@@ -222,138 +230,40 @@ impl Cutter {
             self.lost += if lost { next - self.cursor } else { 0 };
             self.cursor = next;
             if next == frame_end {
-                self.end_frame(false, emit)?;
+                self.end_frame(false);
             }
         }
-        ControlFlow::Continue(())
     }
 
-    /// Breaks like [`Self::push`].
-    pub fn lose(&mut self, loss: &Loss, emit: Emit) -> ControlFlow<()> {
+    pub fn lose(&mut self, loss: &Loss) {
         let (position, end) =
             (self.on_axis(loss.position).max(self.cursor), self.on_axis(loss.position + loss.samples));
         if end > position {
             if self.gap.as_ref().is_some_and(|gap| gap.reason != loss.reason) {
-                self.end_gap(emit)?;
+                self.end_gap();
             }
             self.gap
                 .get_or_insert_with(|| Loss { position, samples: 0, reason: loss.reason.clone() })
                 .samples += end - position;
-            self.skip_to(position, false, emit)?;
-            self.skip_to(end, true, emit)?;
+            self.skip_to(position, false);
+            self.skip_to(end, true);
         }
-        if end >= self.until { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
-    fn end_gap(&mut self, emit: Emit) -> ControlFlow<()> {
-        self.gap.take().map_or(ControlFlow::Continue(()), |gap| emit(Cut::Gap(gap)))
+    fn end_gap(&mut self) {
+        self.cuts.extend(self.gap.take().map(Cut::Gap));
     }
 
     /// Ends the stream. A sweep's unfinished pass is a frame only when there has been no other.
-    pub fn finish(&mut self, emit: Emit) -> ControlFlow<()> {
-        self.end_gap(emit)?;
-        self.end_piece(0, emit)?;
+    pub fn finish(&mut self) {
+        self.end_gap();
+        self.end_piece(0);
         let worth_a_frame = self.cursor - self.frame_start >= self.geometry.size as u64;
         if worth_a_frame && (self.sweep.is_none() || self.frames == 0) {
-            self.end_frame(true, emit)
-        } else {
-            ControlFlow::Continue(())
+            self.end_frame(true);
         }
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::model::samples::{SampleFormat, Samples};
-
-    /// Cuts 1 MS/s, with a ramp for samples, into 0.3 s frames.
-    fn cut(feed: impl FnOnce(&mut Cutter, Emit) -> ControlFlow<()>) -> Vec<Cut> {
-        let geometry = Geometry { rate_hz: 1e6, size: 256, step: 128, ffts_per_look: 8 };
-        let timeline = Timeline { frame_s: 0.3, shift_s: 0.0, from_s: 0.0, until_s: f64::INFINITY };
-        let mut cutter = Cutter::new(&IqInfo::fixed(SampleFormat::Cf32, 1e6, 0.0), geometry, timeline);
-        let mut cuts = Vec::new();
-        let emit: Emit = &mut |cut| {
-            cuts.push(cut);
-            ControlFlow::Continue(())
-        };
-        assert!(feed(&mut cutter, emit).is_continue() && cutter.finish(emit).is_continue());
-        cuts
-    }
-
-    fn ramp(positions: std::ops::Range<u64>) -> Arc<Block> {
-        let samples = Samples::Cf32(positions.clone().flat_map(|position| [position as f32, 0.0]).collect());
-        Arc::new(Block { position: positions.start, center_hz: 0.0, hop: None, samples })
-    }
-
-    fn describe(cut: &Cut) -> String {
-        match cut {
-            Cut::Piece(piece) => {
-                let ramp: Vec<f32> = piece.values().flatten().copied().step_by(2).collect();
-                assert!(ramp.is_sorted_by(|a, b| a + 1.0 == *b));
-                format!("{}+{}..{}", ramp[0], piece.lead, ramp[ramp.len() - 1] + 1.0)
-            }
-            Cut::Frame(end) => {
-                format!("frame {:.2}+{:.2} lost {}", end.interval.offset_s, end.interval.duration_s, end.lost)
-            }
-            Cut::Gap(gap) => format!("gap {}+{}", gap.position, gap.samples),
-        }
-    }
-
-    #[test]
-    fn pieces_overlap_and_do_not_depend_on_how_blocks_fall() {
-        for block in [350_000, 7_000] {
-            let cuts = cut(|cutter, emit| {
-                (0..350_000 / block).try_for_each(|n| cutter.push(&ramp(n * block..(n + 1) * block), emit))
-            });
-            let expected = [
-                "0+0..150000",
-                "149872+0..300000",
-                "frame 0.00+0.30 lost 0",
-                "299872+128..350000",
-                "frame 0.30+0.05 lost 0",
-            ];
-            assert_eq!(cuts.iter().map(describe).collect::<Vec<_>>(), expected);
-        }
-    }
-
-    #[test]
-    fn samples_too_few_for_an_fft_are_still_counted() {
-        let cuts = cut(|cutter, emit| {
-            cutter.lose(&Loss { position: 0, samples: 299_900, reason: "overflow".into() }, emit)?;
-            cutter.push(&ramp(299_900..300_000), emit)
-        });
-        assert!(matches!(cuts[..], [Cut::Gap(_), Cut::Frame(FrameEnd { lost: 299_900, stranded: 100, .. })]));
-    }
-
-    #[test]
-    fn a_gap_of_days_is_jumped_after_its_first_minute() {
-        let resumed = 300_000_100_000;
-        let cuts = cut(|cutter, emit| {
-            cutter.lose(&Loss { position: 0, samples: resumed, reason: "paused".into() }, emit)?;
-            cutter.lose(&Loss { position: resumed, samples: 200_000, reason: "paused".into() }, emit)
-        });
-        assert_eq!(cuts.len(), 200 + 2);
-        assert_eq!(describe(&cuts[200]), "frame 300000.00+0.30 lost 299940300000");
-    }
-
-    #[test]
-    fn frames_keep_coming_through_a_loss_which_is_one_gap() {
-        let cuts = cut(|cutter, emit| {
-            cutter.push(&ramp(0..1000), emit)?;
-            for position in [1000, 301_000] {
-                cutter.lose(&Loss { position, samples: 300_000, reason: "overflow".into() }, emit)?;
-            }
-            cutter.push(&ramp(601_000..610_000), emit)
-        });
-        let expected = [
-            "0+0..1000",
-            "frame 0.00+0.30 lost 299000",
-            "frame 0.30+0.30 lost 300000",
-            "gap 1000+600000",
-            "601000+0..610000",
-            "frame 0.60+0.01 lost 1000",
-        ];
-        assert_eq!(cuts.iter().map(describe).collect::<Vec<_>>(), expected);
-    }
-}
+mod tests;

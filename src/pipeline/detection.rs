@@ -1,0 +1,76 @@
+//! The stage that makes one node's spectra into readings.
+
+use anyhow::Result;
+use crossbeam_channel::{Receiver, Sender};
+use jiff::Timestamp;
+
+use super::capture::Step;
+use super::crew::Crew;
+use crate::model::frame::{Gap, time_at};
+use crate::model::reading::Reading;
+use crate::model::report::Interval;
+use crate::model::signal::Loss;
+use crate::node::Node;
+
+/// What a node has to tell, in order.
+pub enum News {
+    Reading(Reading),
+    Gap(Gap),
+    Warning(String),
+}
+
+pub struct Detection {
+    pub node: Node,
+    pub name: String,
+    /// The time of offset zero.
+    pub start: Timestamp,
+    pub told: Sender<News>,
+}
+
+impl Detection {
+    pub fn run(mut self, steps: &Receiver<Step>, crew: &Crew) -> Result<()> {
+        let mut news = Vec::new();
+        while let Some(step) = crew.receive(steps) {
+            match step {
+                Step::Spectra(spectra) => {
+                    crew.receive(&spectra).into_iter().for_each(|spectra| self.node.absorb(spectra))
+                }
+                Step::Frame(end) => {
+                    let mut warnings = Vec::new();
+                    let (reading, spoiled) = self.node.close(end, &mut warnings);
+                    news.extend(
+                        warnings.into_iter().map(|text| News::Warning(format!("{}: {text}", self.name))),
+                    );
+                    if spoiled > 0 {
+                        news.push(self.gap(end.interval, spoiled, "NaN samples".to_owned()));
+                    }
+                    news.push(News::Reading(reading));
+                }
+                Step::Pass(interval, db) => news.push(News::Reading(self.node.read_log(interval, db))),
+                Step::Gap(Loss { position, samples, reason }) => {
+                    let rate_hz = self.node.geometry().map_or(1.0, |geometry| geometry.rate_hz);
+                    let interval = Interval {
+                        offset_s: position as f64 / rate_hz,
+                        duration_s: samples as f64 / rate_hz,
+                    };
+                    news.push(self.gap(interval, samples, reason));
+                }
+                Step::Warning(text) => news.push(News::Warning(text)),
+            }
+            if !news.drain(..).all(|news| crew.send(&self.told, news)) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn gap(&self, interval: Interval, samples: u64, reason: String) -> News {
+        News::Gap(Gap {
+            node: self.name.clone(),
+            time: time_at(self.start, interval.offset_s),
+            interval,
+            samples,
+            reason,
+        })
+    }
+}
