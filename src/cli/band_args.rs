@@ -1,30 +1,26 @@
-//! The options that say which channels to watch, and the channels chosen when they say nothing.
+//! The options that say which channels to watch.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result};
 use clap::Args;
 
 use super::console::note;
+use super::usual_bands::{divided, rounded, spans};
 use crate::formats::plan;
 use crate::model::band::{Band, MAX_CHANNELS};
-use crate::model::signal::{IqInfo, Signal, SourceInfo};
-use crate::model::units::{format_hz, parse_hz, parse_positive_hz};
+use crate::model::signal::{Signal, SourceInfo};
+use crate::model::units::{format_hz, parse_hz, parse_hz_range, parse_positive_hz};
 use crate::model::usage::usage;
-
-/// With nothing said, a tuning is cut into at most this many channels of a round width.
-const USUAL_CHANNELS: f64 = 200.0;
-
-/// The narrowest channel that a 50 ms frame resolves at any sample rate.
-const NARROWEST_USUAL_HZ: f64 = 400.0;
+use crate::source::scene::Scene;
 
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Channels")]
 pub struct BandArgs {
     /// A row of channels, such as 433.05M:434.8M:25k; repeat for several [default: all that the source covers]
     #[arg(long, value_name = "LOW:HIGH:WIDTH", allow_hyphen_values = true)]
-    pub band: Vec<Band>,
+    band: Vec<Band>,
 
     /// Named channels: a plan that `sparsense plans` lists, or a TOML or CSV file; repeat for several
     #[arg(long, value_name = "NAME|FILE")]
@@ -36,7 +32,7 @@ pub struct BandArgs {
     channels: Option<u32>,
 
     /// A spur's frequency, or a range; channels that touch it are unknown; repeat for several
-    #[arg(long, value_name = "HZ|LOW:HIGH", allow_hyphen_values = true, value_parser = parse_range)]
+    #[arg(long, value_name = "HZ|LOW:HIGH", allow_hyphen_values = true, value_parser = parse_hz_range)]
     pub ignore: Vec<Range<f64>>,
 
     /// The centre frequency, for a radio or a file that does not say
@@ -48,20 +44,17 @@ pub struct BandArgs {
     pub rate: Option<f64>,
 }
 
-fn parse_range(text: &str) -> Result<Range<f64>> {
-    let (low, high) = text.split_once(':').unwrap_or((text, text));
-    let range = parse_hz(low)?..parse_hz(high)?;
-    ensure!(range.start <= range.end, "put the lower frequency first");
-    Ok(range)
-}
-
 impl BandArgs {
     pub fn is_empty(&self) -> bool {
         self.band.is_empty() && self.plan.is_empty() && self.channels.is_none()
     }
 
-    /// The bands and plans that were named.
-    pub fn named(&self) -> Result<Vec<Arc<Band>>> {
+    /// The bands and plans that were named, or else the bands of any scenes that have not been retuned.
+    pub fn named(&self, scenes: &[Scene]) -> Result<Vec<Arc<Band>>> {
+        if self.is_empty() && self.center.is_none() && self.rate.is_none() {
+            let own = scenes.iter().filter_map(|scene| scene.band.as_deref()).map(str::parse);
+            return distinct(own.collect::<Result<Vec<Band>>>().context("the scene's band")?);
+        }
         let plans = self.plan.iter().map(|name| plan::load(name)).collect::<Result<Vec<_>>>()?;
         distinct(self.band.iter().cloned().chain(plans))
     }
@@ -109,48 +102,4 @@ fn distinct(bands: impl IntoIterator<Item = Band>) -> Result<Vec<Arc<Band>>> {
         }
     }
     Ok(kept)
-}
-
-/// The stretches that a source covers: each tuning of a recording, or each unbroken run of a sweep's hops.
-pub fn spans(iq: &IqInfo) -> Vec<Range<f64>> {
-    let reach_hz = iq.sweep.map_or(iq.rate_hz / 2.0, |sweep| sweep.reach_hz);
-    let mut centers_hz = iq.centers_hz.clone();
-    centers_hz.sort_by(f64::total_cmp);
-    let runs = centers_hz.chunk_by(|low, high| iq.sweep.is_some() && high - low <= 2.0 * reach_hz + 1.0);
-    runs.map(|run| run[0] - reach_hz..run[run.len() - 1] + reach_hz).collect()
-}
-
-fn divided(span: Range<f64>, count: u32) -> Result<Band> {
-    Band::even(span.start, (span.end - span.start) / f64::from(count), count as usize)
-}
-
-/// Channels of a round width, centred on its multiples as most real channels are.
-fn rounded(span: &Range<f64>, iq: &IqInfo) -> Result<Band> {
-    let dwell_hz = iq.sweep.map_or(0.0, |sweep| 16.0 * iq.rate_hz / sweep.dwell as f64);
-    let least_hz = (iq.rate_hz / USUAL_CHANNELS).max(NARROWEST_USUAL_HZ.min(iq.rate_hz / 16.0)).max(dwell_hz);
-    let decade = 10f64.powi(least_hz.log10().floor() as i32);
-    let width_hz = [1.0, 1.25, 2.5, 5.0]
-        .map(|step| step * decade)
-        .into_iter()
-        .find(|&width| width >= least_hz)
-        .unwrap_or(10.0 * decade);
-    let low_hz = ((span.start / width_hz - 0.5).ceil() + 0.5) * width_hz;
-    Band::even(low_hz, width_hz, ((span.end - low_hz) / width_hz + 1e-6) as usize)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::model::samples::SampleFormat;
-
-    #[test]
-    fn the_default_band_has_round_channels_inside_the_tuning() {
-        let label = |rate_hz, center_hz| {
-            let iq = IqInfo::fixed(SampleFormat::Cu8, rate_hz, center_hz);
-            rounded(&spans(&iq)[0], &iq).unwrap().label().to_owned()
-        };
-        assert_eq!(label(2.4e6, 433.92e6), "432.73125M:435.11875M:12.5k");
-        assert_eq!(label(20e6, 100e6), "90.05M:109.95M:100k");
-        assert_eq!(label(12_001.0, 77_500.0), "71.75k:83.25k:500");
-    }
 }

@@ -14,6 +14,7 @@ use toml::{Table, Value};
 use super::console::note;
 use crate::formats::text::read_text;
 use crate::model::usage::usage;
+use crate::model::version::check_version;
 use crate::survey::AlertRule;
 
 const VERSION: i64 = 1;
@@ -41,11 +42,9 @@ fn read(
 ) -> Result<(Vec<String>, Vec<AlertRule>)> {
     let wrong = |problem: String| usage(format!("{}: {}", path.display(), problem.trim_end()));
     let mut table: Table = read_text(path)?.parse().map_err(|error| wrong(format!("{error}")))?;
-    if table
-        .remove("version")
-        .is_some_and(|version| version.as_integer().is_none_or(|version| version > VERSION))
-    {
-        return Err(wrong(format!("this sparsense reads version = {VERSION}: correct that, or upgrade")));
+    if let Some(version) = table.remove("version") {
+        let version = version.as_integer().ok_or_else(|| wrong(format!("write version = {VERSION}")))?;
+        check_version("config", version, VERSION).map_err(|error| wrong(error.to_string()))?;
     }
     let alerts = table
         .remove("alert")

@@ -1,16 +1,16 @@
 //! `sparsense convert`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::console::warn;
 use super::file_args::FileArgs;
 use crate::formats::capture::Hints;
 use crate::formats::encoding::Precision;
 use crate::formats::sigmf::{self, meta::Meta};
-use crate::formats::text::read_text;
-use crate::model::text::printable;
+
 use crate::model::units::{parse_hz, parse_positive_hz};
 use crate::output::convert::{Conversion, Target};
 use crate::source::recording;
@@ -54,9 +54,9 @@ pub fn run(args: ConvertArgs) -> Result<()> {
     let result = Conversion {
         output: &args.output,
         overwrite: args.overwrite,
-        inputs: &inputs.iter().map(PathBuf::as_path).collect::<Vec<&Path>>(),
-        original: meta_path.map(|path| Meta::parse(&read_text(&path)?)).transpose()?,
-        warn: &|warning| progress.suspend(|| eprintln!("warning: {}", printable(warning))),
+        inputs: &inputs,
+        original: meta_path.map(|path| Meta::read(&path)).transpose()?,
+        warn: &|warning| progress.suspend(|| warn(warning)),
         advance: &|bytes| progress.inc(bytes),
     }
     .run(target, sources);

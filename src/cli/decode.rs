@@ -2,13 +2,16 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow};
-use clap::{Args, ValueEnum};
+use clap::Args;
 use serde::Serialize;
 
+use super::console::note;
+use super::output_args::Listing;
 use crate::formats::problem::Problem;
+use crate::model::units::parse_seconds_or_zero;
 use crate::output::words::{counted, rounded};
 use crate::recovery::{Decoder, Error, Method, Status, UpdateMode};
 
@@ -38,19 +41,12 @@ pub struct DecodeArgs {
     update: UpdateMode,
 
     /// Leave a frame unresolved after this long, such as 200ms [default: no limit]
-    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
-    time_limit: Option<Duration>,
+    #[arg(long, value_name = "TIME", value_parser = parse_seconds_or_zero)]
+    time_limit: Option<f64>,
 
     /// How to print each frame's answer
-    #[arg(long, value_enum, ignore_case = true, default_value_t = Format::Text)]
-    format: Format,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
-    Text,
-    Json,
-    Csv,
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Listing::Text)]
+    format: Listing,
 }
 
 #[derive(Serialize)]
@@ -64,13 +60,13 @@ struct Decoded {
 }
 
 impl Decoded {
-    fn write(&self, out: &mut impl Write, format: Format) -> Result<()> {
+    fn write(&self, out: &mut impl Write, format: Listing) -> Result<()> {
         let Self { frame, status, update, solve_ms, .. } = self;
         let busy = self.busy.iter().map(usize::to_string).collect::<Vec<_>>().join(" ");
         Ok(match format {
-            Format::Json => writeln!(out, "{}", serde_json::to_string(self)?),
-            Format::Csv => writeln!(out, "{frame},{status},{update},{solve_ms},{busy}"),
-            Format::Text => {
+            Listing::Json => writeln!(out, "{}", serde_json::to_string(self)?),
+            Listing::Csv => writeln!(out, "{frame},{status},{update},{solve_ms},{busy}"),
+            Listing::Text => {
                 let busy = if busy.is_empty() { "none" } else { &busy };
                 writeln!(out, "{frame:>5}  {status:<10}  {update:<9}  {solve_ms:>8.2}  {busy}")
             }
@@ -90,15 +86,15 @@ fn decode(args: &DecodeArgs) -> Result<()> {
     for frame in 0..problem.frames {
         let observations = problem.frame(frame).with_context(|| format!("in frame {frame}"))?;
         let start = Instant::now();
-        let out_of_time = || args.time_limit.is_some_and(|limit| start.elapsed() > limit);
+        let out_of_time = || args.time_limit.is_some_and(|limit_s| start.elapsed().as_secs_f64() > limit_s);
         let recovery = decoder.step(&observations, &out_of_time).map_err(|error| match error {
             Error::FiltersNotShared => anyhow!("dataset 'filters': {error}"),
             _ => error.into(),
         })?;
         let solve_ms = rounded(start.elapsed().as_secs_f64() * 1e3, 3);
         match args.format {
-            Format::Text if frame == 0 => writeln!(out, "frame  status      update     solve_ms  busy")?,
-            Format::Csv if frame == 0 => writeln!(out, "frame,status,update,solve_ms,busy")?,
+            Listing::Text if frame == 0 => writeln!(out, "frame  status      update     solve_ms  busy")?,
+            Listing::Csv if frame == 0 => writeln!(out, "frame,status,update,solve_ms,busy")?,
             _ => {}
         }
         unresolved += u64::from(recovery.status != Status::Solved);
@@ -106,13 +102,12 @@ fn decode(args: &DecodeArgs) -> Result<()> {
         Decoded { frame, busy: recovery.busy, status, update, solve_ms }.write(&mut out, args.format)?;
     }
     if unresolved > 0 {
-        writeln!(
-            io::stderr(),
+        note(&format!(
             "Unresolved: {} of {}, where `busy` is only a guess. A node needs more reports than there are busy \
              channels, some filter must cover each channel, and noisy reports need a noise_sigma.",
             counted(unresolved, "frame"),
             problem.frames
-        )?;
+        ));
     }
     Ok(())
 }

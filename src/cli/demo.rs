@@ -1,13 +1,14 @@
 //! `sparsense demo`: simulated radios, as IQ, through the whole pipeline.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Args;
 
 use super::console::note;
-use super::session::{Session, WatchArgs};
-use crate::formats::text::read_text;
+use super::inputs::read_scene;
+use super::session::Session;
+use super::watch_args::WatchArgs;
 use crate::source::scene::{self, Scene};
 use crate::survey::AlertRule;
 
@@ -26,19 +27,12 @@ pub struct DemoArgs {
     watch: WatchArgs,
 }
 
-pub fn read_scene(path: &Path) -> Result<Scene> {
-    Scene::parse(&read_text(path)?).with_context(|| format!("{} is not a usable scene", path.display()))
-}
-
 pub fn run(DemoArgs { scene, mut watch }: DemoArgs, alerts: Vec<AlertRule>) -> Result<()> {
-    watch.protect(scene.as_deref().as_slice())?;
+    watch.protect(scene.as_slice())?;
     let mut scene = scene.map_or_else(|| Scene::parse(DEMO), |path| read_scene(&path))?;
-    let bands = &mut watch.sensing.bands;
+    let bands = &watch.sensing.bands;
     scene.retune(bands.center, bands.rate)?;
-    if bands.is_empty() && bands.center.is_none() && bands.rate.is_none() {
-        bands.band.extend(scene.band.as_deref().map(str::parse).transpose().context("the scene's band")?);
-    }
-    let named = bands.named()?;
+    let named = bands.named(std::slice::from_ref(&scene))?;
     if !watch.output.wants_dashboard() && scene.duration.is_none() && watch.sensing.duration.is_none() {
         note(&format!("simulating {UNWATCHED_S} s; choose with --duration"));
         watch.sensing.duration = Some(UNWATCHED_S);

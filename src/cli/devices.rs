@@ -6,6 +6,7 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
+use super::console::note;
 use crate::model::text::printable;
 use crate::model::usage::usage;
 use crate::source::radio::{self, Address, Attached, NOT_FOUND_REMEDY, Pairs};
@@ -17,7 +18,7 @@ pub struct DevicesArgs {
     device: Option<Address>,
 
     /// How to print them
-    #[arg(long, value_enum, default_value_t = Format::Text)]
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Format::Text)]
     format: Format,
 }
 
@@ -36,7 +37,7 @@ pub fn run(args: DevicesArgs) -> Result<()> {
         }
     })?;
     if radios.is_empty() {
-        writeln!(std::io::stderr(), "No radio was found: {NOT_FOUND_REMEDY}. `sparsense demo` needs none.")?;
+        note(&format!("No radio was found: {NOT_FOUND_REMEDY}. `sparsense demo` needs none."));
     }
     let mut out = std::io::stdout().lock();
     for radio in &radios {

@@ -13,7 +13,7 @@ use super::export_args::ExportArgs;
 use super::output_args::OutputArgs;
 use super::presentation::Presentation;
 use super::sensing_args::RecoveryArgs;
-use super::session::WatchArgs;
+use super::watch_args::WatchArgs;
 use crate::formats::create::check_output;
 use crate::formats::h5::report_log::{Heading, Reader, Writer};
 use crate::link::hub::{Hub, Settings, Traffic};
@@ -90,7 +90,7 @@ pub fn run(args: FuseArgs, alerts: Vec<AlertRule>) -> Result<()> {
     let (broker, prefix) = (export.broker.required(None)?, &export.broker.prefix);
     if let Some(path) = &log_reports {
         check_output(path, overwrite, &[])?;
-        output.protect(&[path])?;
+        output.protect(std::slice::from_ref(path))?;
     }
     let now = now_ms();
     let heading = Heading {

@@ -11,6 +11,7 @@ mod devices;
 mod export_args;
 mod file_args;
 mod fuse;
+mod inputs;
 mod manual;
 mod monitor;
 mod node;
@@ -26,6 +27,8 @@ mod session;
 mod signals;
 mod simulate;
 mod stations;
+mod usual_bands;
+mod watch_args;
 
 use std::io::Write;
 use std::path::PathBuf;

@@ -4,7 +4,8 @@ use anyhow::Result;
 use clap::Args;
 
 use super::radio_args::RadioArgs;
-use super::session::{Session, WatchArgs};
+use super::session::Session;
+use super::watch_args::WatchArgs;
 use crate::survey::AlertRule;
 
 #[derive(Args, Debug)]
@@ -21,7 +22,7 @@ pub struct MonitorArgs {
 
 pub fn run(MonitorArgs { radios, watch }: MonitorArgs, alerts: Vec<AlertRule>) -> Result<()> {
     let bands = &watch.sensing.bands;
-    let named = bands.named()?;
+    let named = bands.named(&[])?;
     let sources = radios.open(&named, bands.center, bands.rate)?;
     Session::new(sources, named, &watch.sensing, watch.recovery)?.watch(&watch, alerts, None)
 }

@@ -10,8 +10,8 @@ use jiff::Timestamp;
 use super::broker_args::BrokerArgs;
 use super::console::{note, warn};
 use super::file_args::FileArgs;
+use super::inputs::{open_files, scenes_in};
 use super::radio_args::RadioArgs;
-use super::replay::open_files;
 use super::sensing_args::SensingArgs;
 use super::signals;
 use super::stations::Blueprint;
@@ -113,7 +113,7 @@ impl NodeArgs {
     /// Opens the source, and puts its frames on the UTC grid from now on.
     fn set_up(&self) -> Result<(Station, Announcement)> {
         let bands = &self.sensing.bands;
-        let named = bands.named()?;
+        let named = bands.named(&scenes_in(&self.files)?)?;
         let source = self.choose(match &self.files[..] {
             [] => self.radios.open(&named, bands.center, bands.rate)?,
             files if self.radios.is_empty() => {

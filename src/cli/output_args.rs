@@ -1,7 +1,7 @@
 //! The options that say where results go.
 
 use std::io::{self, BufWriter, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
@@ -31,6 +31,14 @@ pub enum Format {
     /// Mean power in rtl_power's columns, for heat-map scripts
     #[value(alias = "rtl_power")]
     RtlPower,
+}
+
+/// The formats of a command that prints one table.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Listing {
+    Text,
+    Json,
+    Csv,
 }
 
 #[derive(Args, Clone, Debug)]
@@ -70,7 +78,7 @@ impl OutputArgs {
     }
 
     /// Refuses outputs that would destroy an input.
-    pub fn protect(&self, inputs: &[&Path]) -> Result<()> {
+    pub fn protect(&self, inputs: &[PathBuf]) -> Result<()> {
         self.log.iter().chain(&self.rtl_power).try_for_each(|path| check_output(path, true, inputs))
     }
 
@@ -94,7 +102,7 @@ impl OutputArgs {
             sinks.push(Box::new(LogSink::open(path)?));
         }
         if let Some(path) = &self.rtl_power {
-            let file = BufWriter::new(create_file(path, overwrite, self.log.as_deref().as_slice())?);
+            let file = BufWriter::new(create_file(path, overwrite, self.log.as_slice())?);
             sinks.push(Box::new(RtlPowerSink::new(file, interval_s, TimeZone::system())));
         }
         Ok(sinks)

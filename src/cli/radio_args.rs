@@ -1,18 +1,18 @@
 //! The flags that choose and set up live radios.
 
-use std::io::Write;
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 use clap::Args;
 use clap::builder::BoolishValueParser;
 
+use super::console::note;
 use crate::model::band::Band;
-use crate::model::text::printable;
-use crate::model::units::{parse_hz, parse_seconds};
+
+use crate::model::units::{parse_db, parse_hz, parse_seconds, parse_seconds_or_zero};
 use crate::model::usage::usage;
 use crate::source::Source;
-use crate::source::radio::{self, Address, Gain, Pairs, Settings, Watch, parse_db};
+use crate::source::radio::{self, Address, Gain, Pairs, Settings, Watch};
 
 const MOST_PPM: f64 = 1000.0;
 const LONGEST_SETTLE_S: f64 = 10.0;
@@ -94,7 +94,7 @@ impl RadioArgs {
             ""
         };
         for radio in &radios {
-            writeln!(std::io::stderr(), "{}{hint}", printable(&radio.summary)).ok();
+            note(&format!("{}{hint}", radio.summary));
         }
         Ok(radios.into_iter().map(|radio| radio.source).collect())
     }
@@ -148,8 +148,7 @@ fn parse_ppm(text: &str) -> Result<f64> {
 }
 
 fn parse_settle(text: &str) -> Result<f64> {
-    let is_zero = text.trim_end_matches(char::is_alphabetic).trim().parse() == Ok(0.0);
-    let seconds = if is_zero { 0.0 } else { parse_seconds(text)? };
+    let seconds = parse_seconds_or_zero(text)?;
     anyhow::ensure!(seconds <= LONGEST_SETTLE_S, "write at most {LONGEST_SETTLE_S}s, with a unit, like 5ms");
     Ok(seconds)
 }

@@ -1,15 +1,17 @@
 //! Options for keeping the IQ.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::Result;
+use bytesize::ByteSize;
 
 use crate::formats::h5::is_hdf5_name;
-use crate::model::units::parse_seconds;
+use crate::model::units::{parse_seconds, parse_seconds_or_zero};
 use crate::model::usage::usage;
 use crate::output::record::{RecordOptions, Trigger};
 
-const MIN_BYTES: f64 = 1e6;
+const SIZES: Range<u64> = 1_000_000..1 << 60;
 const DEFAULT_LEAD_S: f64 = 1.0;
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -36,11 +38,11 @@ pub struct RecordArgs {
     pub record_trigger: bool,
 
     /// How much to keep before each trigger [default: 1s]
-    #[arg(long, value_name = "TIME", value_parser = parse_lead, requires = "record_trigger")]
+    #[arg(long, value_name = "TIME", value_parser = parse_seconds_or_zero, requires = "record_trigger")]
     pub record_lead_in: Option<f64>,
 
     /// How much to keep after the last channel falls free [default: 1s]
-    #[arg(long, value_name = "TIME", value_parser = parse_lead, requires = "record_trigger")]
+    #[arg(long, value_name = "TIME", value_parser = parse_seconds_or_zero, requires = "record_trigger")]
     pub record_lead_out: Option<f64>,
 }
 
@@ -73,24 +75,9 @@ impl RecordArgs {
 }
 
 /// Reads `500M`, `2GB` or `1.5GiB`.
-fn parse_bytes(text: &str) -> Result<u64> {
-    let lower = text.trim().to_ascii_lowercase();
-    let bare = lower.strip_suffix('b').unwrap_or(&lower);
-    let (bare, base) = bare.strip_suffix('i').map_or((bare, 1000f64), |bare| (bare, 1024.0));
-    let prefixed = ['k', 'm', 'g', 't']
-        .iter()
-        .zip(1..)
-        .find_map(|(&prefix, power)| Some((bare.strip_suffix(prefix)?, power)));
-    let (number, power) = prefixed.unwrap_or((bare, 0));
-    let number: f64 = number.trim().parse().map_err(|_| anyhow!("write a size like 500M or 2G"))?;
-    let bytes = number * base.powi(power);
-    ensure!((MIN_BYTES..1e18).contains(&bytes), "write a size of at least 1M, like 500M or 2G");
-    Ok(bytes as u64)
-}
-
-/// A duration that may be zero.
-fn parse_lead(text: &str) -> Result<f64> {
-    if matches!(text.trim(), "0" | "0s" | "0ms") { Ok(0.0) } else { parse_seconds(text) }
+fn parse_bytes(text: &str) -> Result<u64, &'static str> {
+    let bytes = text.trim().parse().ok().map(|ByteSize(bytes)| bytes).filter(|bytes| SIZES.contains(bytes));
+    bytes.ok_or("write a size of at least 1M, like 500M or 2G")
 }
 
 #[cfg(test)]

@@ -1,19 +1,16 @@
 //! `sparsense replay`: recordings, sweep logs and scenes.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
 
-use super::demo::read_scene;
 use super::file_args::FileArgs;
-use super::session::{Opener, Session, WatchArgs};
-use crate::formats::h5::report_log::is_report_log;
+use super::inputs::{files_behind, open_files, scenes_in};
+use super::session::{Opener, Session};
+use super::watch_args::WatchArgs;
+use crate::formats::h5::report_log;
 use crate::formats::input::is_stdin;
-use crate::formats::log;
-use crate::model::usage::usage;
-use crate::source::recording::{self, Hints};
-use crate::source::{Source, scene};
 use crate::survey::AlertRule;
 
 #[derive(Args, Debug)]
@@ -22,7 +19,7 @@ use crate::survey::AlertRule;
   sparsense replay capture.bin --sample-format cu8 --center 433.92M --rate 2.4M
   rtl_power -f 88M:108M:50k - | sparsense replay - --format text")]
 pub struct ReplayArgs {
-    /// IQ recordings or sweep logs, each a node, or one report log from `fuse`; - is standard input
+    /// IQ recordings, sweep logs or scenes, each a node, or one report log from `fuse`; - is standard input
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 
@@ -33,43 +30,15 @@ pub struct ReplayArgs {
     reading: FileArgs,
 }
 
-/// One source for each node in these files.
-pub fn open_files(files: &[PathBuf], hints: &Hints) -> Result<Vec<Box<dyn Source>>> {
-    if files.iter().filter(|path| is_stdin(path)).count() > 1 {
-        return Err(usage("standard input can be read only once: give - once"));
-    }
-    let mut sources = Vec::new();
-    for path in files {
-        if log::is_log(path) {
-            return Err(usage(format!(
-                "{} is a log of states: read it with `sparsense report`",
-                path.display()
-            )));
-        }
-        let is_scene = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
-        sources.extend(if is_scene {
-            scene::open(&read_scene(path)?)
-        } else {
-            recording::open(path, hints)?
-        });
-    }
-    Ok(sources)
-}
-
 pub fn run(ReplayArgs { files, watch, reading }: ReplayArgs, alerts: Vec<AlertRule>) -> Result<()> {
-    let inputs: Vec<_> = files.iter().flat_map(|path| recording::files_of(path)).collect();
-    watch.protect(&inputs.iter().map(PathBuf::as_path).collect::<Vec<&Path>>())?;
-    if let Some(log) = files.iter().find(|path| is_report_log(path)) {
-        return match files.len() {
-            1 => super::fuse::replay(log, &watch, alerts),
-            _ => Err(usage(format!(
-                "{} is a report log, which has all its nodes: give it alone",
-                log.display()
-            ))),
-        };
+    watch.protect(&files_behind(&files))?;
+    if let [path] = &files[..]
+        && report_log::STAMP.is_at(path)
+    {
+        return super::fuse::replay(path, &watch, alerts);
     }
     let bands = &watch.sensing.bands;
-    let (named, hints) = (bands.named()?, reading.hints(bands.center, bands.rate));
+    let (named, hints) = (bands.named(&scenes_in(&files)?)?, reading.hints(bands.center, bands.rate));
     let session = Session::new(open_files(&files, &hints)?, named, &watch.sensing, watch.recovery)?;
     // A pipe sets its own pace, and cannot be read twice.
     let stored = files

@@ -9,14 +9,14 @@ use jiff::tz::TimeZone;
 
 use super::console::{Console, note};
 use super::file_args::FileArgs;
-use super::replay::open_files;
+use super::inputs::{files_behind, open_files, scenes_in};
 use super::sensing_args::{RecoveryArgs, SensingArgs};
 use super::session::Session;
 use crate::formats::capture::Hints;
+use crate::formats::path::{extension_of, file_name_of};
 use crate::formats::sigmf::meta::Meta;
-use crate::formats::text::read_text;
 use crate::formats::{log, sigmf};
-use crate::model::signal::{IqInfo, Signal};
+use crate::model::signal::IqInfo;
 use crate::model::usage::usage;
 use crate::output::report::{Annotations, Files, ReportSink};
 use crate::output::words::counted;
@@ -30,7 +30,7 @@ use crate::survey::Survey;
   sparsense report scan.csv.gz -o scan.html --png scan.png --csv tables
   sparsense report capture.sigmf-meta -o capture.html --sigmf found.sigmf-meta")]
 pub struct ReportArgs {
-    /// A log from --log, or whatever `replay` reads
+    /// A log from --log; or IQ recordings, sweep logs or scenes, each a node
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 
@@ -65,16 +65,15 @@ pub struct ReportArgs {
 }
 
 pub fn run(args: ReportArgs) -> Result<()> {
-    let extension = args.output.extension().unwrap_or_default().to_ascii_lowercase();
-    if ["png", "csv", sigmf::META].iter().any(|other| extension == *other) {
+    if ["png", "csv", sigmf::META].contains(&&extension_of(&args.output)[..]) {
         return Err(usage("-o names the page, such as out.html: add --png, --csv or --sigmf for the others"));
     }
     args.outputs().check()?;
     match &args.files[..] {
-        [path] if log::is_log(path) => from_log(&args, path).with_context(|| path.display().to_string())?,
-        files if files.iter().any(|path| log::is_log(path)) => {
-            return Err(usage("a log is surveyed by itself: give no other file with it"));
+        [path] if log::STAMP.is_at(path) => {
+            from_log(&args, path).with_context(|| path.display().to_string())?
         }
+
         _ => from_recordings(&args)?,
     }
     note(&format!("wrote {}", args.output.display()));
@@ -83,21 +82,18 @@ pub fn run(args: ReportArgs) -> Result<()> {
 
 impl ReportArgs {
     fn outputs(&self) -> Files {
-        let metas = self.files.iter().filter_map(|path| sigmf::meta_path(path));
-        let pairs = metas.flat_map(|meta| [sigmf::sibling(&meta, sigmf::DATA), meta]);
         Files {
             page: self.output.clone(),
             png: self.png.clone(),
             csv_folder: self.csv.clone(),
             sigmf: self.sigmf.clone(),
             overwrite: self.overwrite,
-            inputs: self.files.iter().cloned().chain(pairs).collect(),
+            inputs: files_behind(&self.files),
         }
     }
 
     fn sink(&self, annotations: Annotations) -> Result<ReportSink> {
-        let names: Vec<_> =
-            self.files.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
+        let names: Vec<_> = self.files.iter().map(|path| file_name_of(path)).collect();
         let zone = self.reading.time_zone.clone().unwrap_or(TimeZone::UTC);
         ReportSink::new(&names.join(", "), zone, self.outputs(), annotations)
     }
@@ -105,12 +101,10 @@ impl ReportArgs {
 
 fn from_recordings(args: &ReportArgs) -> Result<()> {
     let bands = &args.sensing.bands;
-    let (named, hints) = (bands.named()?, args.reading.hints(bands.center, bands.rate));
+    let (named, hints) =
+        (bands.named(&scenes_in(&args.files)?)?, args.reading.hints(bands.center, bands.rate));
     let sources = open_files(&args.files, &hints)?;
-    let iq = sources.first().and_then(|source| match &source.info().signal {
-        Signal::Iq(iq) => Some(iq.clone()),
-        Signal::Powers(_) => None,
-    });
+    let iq = sources.first().and_then(|source| source.info().signal.iq().cloned());
     let session = Session::new(sources, named, &args.sensing, args.recovery)?;
     let annotations = match (&args.files[..], &iq) {
         ([path], Some(iq)) if args.sigmf.is_some() => own_metadata(path, iq, &hints)?,
@@ -123,14 +117,14 @@ fn from_recordings(args: &ReportArgs) -> Result<()> {
 /// The metadata of a SigMF pair, ready to be added to.
 fn own_metadata(path: &Path, iq: &IqInfo, hints: &Hints) -> Result<Option<Annotations>> {
     let Some(path) = sigmf::meta_path(path).filter(|meta| meta.exists()) else { return Ok(None) };
-    let (meta, capture) = (Meta::parse(&read_text(&path)?)?, sigmf::open_pair(&path, hints)?);
+    let (meta, capture) = (Meta::read(&path)?, sigmf::open_pair(&path, hints)?);
     Ok(Some(Annotations::onto(meta, iq.rate_hz, capture.segments, capture.samples.count())))
 }
 
 fn from_log(args: &ReportArgs, path: &Path) -> Result<()> {
-    if !args.sensing.bands.named()?.is_empty() || args.sensing.threshold.is_some() {
+    if !args.sensing.bands.is_empty() || args.sensing.threshold.is_some() {
         return Err(usage(
-            "a log's channels and states are already decided: leave out --band, --plan and --threshold",
+            "a log's channels and states are already decided: leave out --band, --plan, --channels and --threshold",
         ));
     }
     let reader = log::Reader::open(path)?;

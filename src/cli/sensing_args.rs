@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use super::band_args::BandArgs;
 use crate::model::filter::FilterDesign;
 use crate::model::report::MAX_LEVEL_DB;
-use crate::model::units::parse_seconds;
+use crate::model::units::{parse_db, parse_seconds};
 use crate::node::{DEFAULT_FALSE_ALARM, FALSE_ALARMS, FRAMES_S, Measurements};
 use crate::recovery::{Method, UpdateMode};
 
@@ -92,6 +92,6 @@ fn parse_false_alarm(text: &str) -> Result<f64, &'static str> {
 }
 
 fn parse_threshold(text: &str) -> Result<f32, &'static str> {
-    let db = text.to_ascii_lowercase().trim_end_matches("db").trim().parse().ok();
+    let db = parse_db(text).ok().map(|db| db as f32);
     db.filter(|db| (0.1..=MAX_LEVEL_DB).contains(db)).ok_or("give from 0.1 to 150 dB above the floor")
 }

@@ -2,14 +2,17 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::slice::from_ref;
 
 use anyhow::{Context, Result};
-use clap::{Args, ValueEnum};
+use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::output_args::Listing;
 use crate::experiment::table::{self, TextTable};
 use crate::experiment::{Experiment, Overrides, plot, run_trials};
 use crate::formats::create::{check_output, create_file};
+use crate::formats::path::extension_of;
 use crate::formats::text::read_text;
 use crate::model::text::printable;
 use crate::model::usage::usage;
@@ -34,8 +37,8 @@ pub struct SimulateArgs {
     method: Option<Method>,
 
     /// What goes to standard output
-    #[arg(long, value_enum, ignore_case = true, default_value_t = Format::Text)]
-    format: Format,
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Listing::Text)]
+    format: Listing,
 
     /// Also write every setting and figure to this file
     #[arg(long, value_name = "FILE.csv")]
@@ -50,29 +53,21 @@ pub struct SimulateArgs {
     overwrite: bool,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Format {
-    Text,
-    Json,
-    Csv,
-}
-
 pub fn run(args: SimulateArgs) -> Result<()> {
     let overrides = Overrides { trials: args.trials, seed: args.seed, method: args.method };
     let experiment = Experiment::parse(&read_text(&args.experiment)?, &overrides)
         .map_err(|error| usage(format!("in {}: {error:#}", args.experiment.display())))?;
     check_outputs(&args)?;
-    let create = |path: &PathBuf| create_file(path, args.overwrite, &[&args.experiment]);
-    let (mut csv_file, plot_file) =
-        (args.csv.as_ref().map(create).transpose()?, args.plot.as_ref().map(create));
-    let plot_file = plot_file.transpose()?;
+    let create = |path: &PathBuf| create_file(path, args.overwrite, from_ref(&args.experiment));
+    let mut csv_file = args.csv.as_ref().map(create).transpose()?;
+    let plot_file = args.plot.as_ref().map(create).transpose()?;
 
     let mut out = io::stdout();
     let text = TextTable::new(&experiment.points);
     match args.format {
-        Format::Text => writeln!(out, "{}", text.header(&printable(&experiment.title)))?,
-        Format::Csv => writeln!(out, "{}", table::csv_header())?,
-        Format::Json => {}
+        Listing::Text => writeln!(out, "{}", text.header(&printable(&experiment.title)))?,
+        Listing::Csv => writeln!(out, "{}", table::csv_header())?,
+        Listing::Json => {}
     }
     let mut save = |line: String| match &mut csv_file {
         Some(file) => writeln!(file, "{line}").context("cannot write the CSV file"),
@@ -87,9 +82,9 @@ pub fn run(args: SimulateArgs) -> Result<()> {
         let tally = run_trials(setup, &|| progress.inc(1))?;
         save(table::csv_row(setup, &tally))?;
         let line = match args.format {
-            Format::Text => text.row(setup, &tally),
-            Format::Csv => table::csv_row(setup, &tally),
-            Format::Json => table::json_line(setup, &tally),
+            Listing::Text => text.row(setup, &tally),
+            Listing::Csv => table::csv_row(setup, &tally),
+            Listing::Json => table::json_line(setup, &tally),
         };
         progress.suspend(|| writeln!(out, "{line}"))?;
         tallies.push(tally);
@@ -104,7 +99,7 @@ pub fn run(args: SimulateArgs) -> Result<()> {
 /// Refuses both files before either is created.
 fn check_outputs(args: &SimulateArgs) -> Result<()> {
     if let Some(plot) = &args.plot {
-        if plot.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
+        if !["", "svg"].contains(&&extension_of(plot)[..]) {
             return Err(usage("--plot draws SVG: give the file a name that ends in .svg"));
         }
         if args.csv == args.plot {
@@ -114,5 +109,5 @@ fn check_outputs(args: &SimulateArgs) -> Result<()> {
     args.csv
         .iter()
         .chain(&args.plot)
-        .try_for_each(|path| check_output(path, args.overwrite, &[&args.experiment]))
+        .try_for_each(|path| check_output(path, args.overwrite, from_ref(&args.experiment)))
 }

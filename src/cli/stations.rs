@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
-use super::band_args::spans;
 use super::console::{note, warn};
 use super::sensing_args::{Dc, SensingArgs};
+use super::usual_bands::spans;
 use crate::formats::baseline::{Baseline, Conditions};
 use crate::model::band::Band;
 use crate::model::filter::FilterKey;
 use crate::model::report::NodeInfo;
-use crate::model::signal::{Signal, SourceInfo};
+use crate::model::signal::{MAX_LOCAL_NODES, Signal, SourceInfo};
 use crate::model::units::format_hz;
 use crate::model::usage::usage;
 use crate::node::cutter::Timeline;
@@ -20,9 +20,6 @@ use crate::node::{DEFAULT_FRAME_S, Node, Settings};
 use crate::pipeline::station::Station;
 use crate::recovery::Method;
 use crate::source::Source;
-
-/// The most nodes in one process.
-const MOST_NODES: usize = 256;
 
 /// Everything about a run's stations but their sources, so that a seek can build them again.
 #[derive(Clone)]
@@ -41,9 +38,9 @@ impl Blueprint {
         named: Vec<Arc<Band>>,
         sources: &[&SourceInfo],
     ) -> Result<Self> {
-        if sources.len() > MOST_NODES {
+        if sources.len() > MAX_LOCAL_NODES {
             return Err(usage(format!(
-                "{} sources is over the limit of {MOST_NODES}: give fewer",
+                "{} sources is over the limit of {MAX_LOCAL_NODES}: give fewer",
                 sources.len()
             )));
         }

@@ -40,7 +40,9 @@ fn relay(reader: PipeReader, mut redirected: Option<File>, shared: &Shared) {
     let (mut reader, mut line) = (BufReader::new(reader), Vec::new());
     while reader.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line).is_ok_and(|length| length > 0) {
         redirected.take_if(|file| file.write_all(&line).is_err());
-        let text = without_colours(&String::from_utf8_lossy(&line)).replace('\t', " ");
+        // SoapySDR colours its log lines.
+        let text =
+            anstream::adapter::strip_str(&String::from_utf8_lossy(&line)).to_string().replace('\t', " ");
         match text.trim() {
             "" => {}
             text => match text.strip_prefix("warning: ") {
@@ -50,15 +52,6 @@ fn relay(reader: PipeReader, mut redirected: Option<File>, shared: &Shared) {
         }
         line.clear();
     }
-}
-
-/// SoapySDR colours its log lines.
-fn without_colours(text: &str) -> String {
-    let mut parts = text.split("\x1b[");
-    let head = parts.next();
-    let tails =
-        parts.map(|part| part.split_once(|c: char| c.is_ascii_alphabetic()).map_or("", |(_, tail)| tail));
-    head.into_iter().chain(tails).collect()
 }
 
 #[cfg(test)]
@@ -74,7 +67,7 @@ mod tests {
         relay(reader, None, &shared);
         let notes: Vec<_> =
             shared.lock().notes.iter().map(|note| (note.text.clone(), note.repeats)).collect();
-        let long = format!("\u{fffd}{}", "O".repeat(399));
+        let long = "O".repeat(399);
         assert_eq!(notes, [("O".into(), 1), (long, 1), ("PLL not locked!".into(), 2)]);
     }
 }

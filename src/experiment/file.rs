@@ -6,6 +6,7 @@ use toml::{Table, Value};
 
 use super::plot::PlotSettings;
 use super::setup::{Setup, word};
+use crate::model::version::check_version;
 use crate::recovery::Method;
 
 const VERSION: u32 = 1;
@@ -54,7 +55,7 @@ impl Experiment {
         let mut table: Table = text.parse()?;
         ensure!(!table.is_empty(), "it holds no settings: start from a file in configs/paper");
         let version = table.remove("version").map_or(Ok(VERSION), Value::try_into).context("in `version`")?;
-        ensure!(version <= VERSION, "it is of version {version}, newer than {VERSION}: upgrade sparsense");
+        check_version("experiment", version, VERSION)?;
         let Layout { title, plot, case, common } = table.try_into().map_err(one_line)?;
 
         let mut points = Vec::new();

@@ -11,6 +11,7 @@ use super::input::Input;
 use super::text::read_all;
 use crate::model::band::Band;
 use crate::model::signal::Signal;
+use crate::model::version::check_version;
 
 const FORMAT: &str = "sparsense-baseline";
 const VERSION: u32 = 1;
@@ -71,11 +72,7 @@ impl Baseline {
             .ok()
             .filter(|stamp| stamp.format == FORMAT)
             .context(NOT_ONE)?;
-        ensure!(
-            stamp.version <= VERSION,
-            "it is a version {} baseline: upgrade sparsense to read it",
-            stamp.version
-        );
+        check_version("baseline", stamp.version, VERSION)?;
         serde_json::from_str(&text).context(NOT_ONE)
     }
 

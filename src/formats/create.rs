@@ -1,19 +1,21 @@
 //! Creates output files without destroying anything unasked.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Permissions};
 use std::io;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
+use tempfile::TempPath;
 
 use super::input::is_stdin;
+use super::path::{file_name_of, folder_of};
 use crate::model::usage::usage;
 
 /// Creates `path` empty. An existing file is replaced only with `overwrite`, and never if it is an input.
 ///
 /// For HDF5, call this first and then let the library truncate the empty file.
-pub fn create_file(path: &Path, overwrite: bool, inputs: &[&Path]) -> Result<File> {
+pub fn create_file(path: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<File> {
     check_output(path, overwrite, inputs)?;
     let created = if overwrite || is_stream(path) { File::create(path) } else { File::create_new(path) };
     created.map_err(|error| cannot_create(path, &error))
@@ -24,12 +26,14 @@ fn cannot_create(path: &Path, error: &io::Error) -> anyhow::Error {
 }
 
 /// Refuses what [`create_file`] would, so that a long job can fail before it starts.
-pub fn check_output(path: &Path, overwrite: bool, inputs: &[&Path]) -> Result<()> {
+pub fn check_output(path: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<()> {
     let name = path.display();
     if path.is_dir() {
         Err(usage(format!("{name} is a folder: name a file to write")))
     } else if is_stream(path) {
         Ok(())
+    } else if !folder_of(path).is_dir() {
+        Err(anyhow!("cannot create {name}: make its folder first"))
     } else if inputs.iter().any(|input| is_same_file(path, input)) {
         Err(usage(format!("{name} is also being read: write to another file")))
     } else if !overwrite && path.symlink_metadata().is_ok() {
@@ -42,24 +46,32 @@ pub fn check_output(path: &Path, overwrite: bool, inputs: &[&Path]) -> Result<()
 /// An output that takes its name only once it is whole, so that a failure leaves things as they were.
 pub struct Staged {
     path: PathBuf,
-    temporary_path: PathBuf,
+    /// Deleted when dropped. A stream is written directly, and has none.
+    temporary: Option<TempPath>,
     file: File,
 }
 
 impl Staged {
-    pub fn create(path: PathBuf, overwrite: bool, inputs: &[&Path]) -> Result<Self> {
+    pub fn create(path: PathBuf, overwrite: bool, inputs: &[PathBuf]) -> Result<Self> {
         check_output(&path, overwrite, inputs)?;
-        let temporary_path = if is_stream(&path) {
-            path.clone()
+        let created = if is_stream(&path) {
+            File::create(&path).map(|file| (file, None))
         } else {
-            path.with_added_extension(format!("{}.part", std::process::id()))
+            let like_any_file = Permissions::from_mode(0o666);
+            tempfile::Builder::new()
+                .prefix(&(file_name_of(&path) + "."))
+                .suffix(".part")
+                .permissions(like_any_file)
+                .tempfile_in(folder_of(&path))
+                .map(|staged| staged.into_parts())
+                .map(|(file, temporary)| (file, Some(temporary)))
         };
-        let file = File::create(&temporary_path).map_err(|error| cannot_create(&path, &error))?;
-        Ok(Self { file, path, temporary_path })
+        let (file, temporary) = created.map_err(|error| cannot_create(&path, &error))?;
+        Ok(Self { path, temporary, file })
     }
 
     pub fn temporary_path(&self) -> &Path {
-        &self.temporary_path
+        self.temporary.as_deref().unwrap_or(&self.path)
     }
 
     pub fn file(&self) -> Result<File> {
@@ -67,17 +79,8 @@ impl Staged {
     }
 
     pub fn keep(self) -> Result<()> {
-        fs::rename(&self.temporary_path, &self.path)
-            .with_context(|| format!("cannot replace {}", self.path.display()))
-    }
-}
-
-impl Drop for Staged {
-    fn drop(&mut self) {
-        if self.temporary_path != self.path {
-            // It is already gone if it was kept.
-            let _ = fs::remove_file(&self.temporary_path);
-        }
+        let kept = self.temporary.map_or(Ok(()), |temporary| temporary.persist(&self.path));
+        kept.with_context(|| format!("cannot replace {}", self.path.display()))
     }
 }
 
@@ -103,9 +106,11 @@ mod tests {
         fs::write(&path, "precious").unwrap();
         fs::hard_link(&path, &link).unwrap();
         assert!(create_file(&path, false, &[]).unwrap_err().to_string().contains("--overwrite"));
-        assert!(create_file(&path, true, &[&link]).unwrap_err().to_string().contains("being read"));
+        assert!(create_file(&path, true, &[link]).unwrap_err().to_string().contains("being read"));
         assert_eq!(fs::read(&path).unwrap(), b"precious");
         create_file(&path, true, &[]).unwrap();
         assert_eq!(fs::read(&path).unwrap(), b"");
+        let astray = check_output(&folder.path().join("no/such"), true, &[]).unwrap_err();
+        assert!(astray.to_string().contains("make its folder"));
     }
 }

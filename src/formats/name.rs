@@ -7,6 +7,7 @@ use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
 use super::encoding::{Encoding, Number};
+use super::path::file_name_of;
 use crate::model::units::parse_hz;
 
 /// A name that gives two different values for something gives none.
@@ -21,7 +22,7 @@ pub struct NameFacts {
 impl NameFacts {
     /// `zone` is for SDR++, whose names hold local time.
     pub fn of(path: &Path, zone: Option<&TimeZone>) -> Self {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+        let name = file_name_of(path).to_ascii_lowercase();
         let name = name.strip_suffix(".gz").unwrap_or(&name);
         let words = words(name);
         let mut facts = Self {
@@ -179,7 +180,7 @@ mod tests {
     }
 
     proptest::proptest! {
-        #![proptest_config(crate::formats::seeded())]
+        #![proptest_config(crate::model::seeded())]
         #[test]
         fn any_label_before_rtl_433_s_tags_is_harmless(label in "[^0-9/]{0,20}", khz in 1u32..6_000_000) {
             let facts = facts(&format!("{label}_{}M_250k.cu8", f64::from(khz) / 1e3));

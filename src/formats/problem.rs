@@ -9,6 +9,7 @@ use ndarray::IxDyn;
 
 use super::h5::{self, attributes};
 use super::input::Input;
+use crate::model::version::check_version;
 use crate::recovery::{Filters, Observation};
 
 const VERSION: f64 = 1.0;
@@ -98,10 +99,7 @@ impl Problem {
         if let Ok(attribute) = file.attr("version") {
             let version =
                 attributes::number_in(&attribute).context("its 'version' attribute is not a number")?;
-            ensure!(
-                version <= VERSION,
-                "it is of version {version}, newer than {VERSION}: upgrade sparsense"
-            );
+            check_version("problem file", version, VERSION)?;
         }
         let (filters, reports) = (Numbers::open(&file, "filters")?, Numbers::open(&file, "reports")?);
         let noise =

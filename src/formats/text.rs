@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
@@ -23,6 +23,7 @@ pub fn read_all(input: Input) -> Result<String> {
     ensure!(input.head().is_empty() || is_text(input.head()), "it is not a text file: check the name");
     let mut lines = Lines::new(input);
     let mut text = String::new();
+    let (mut first_western, mut any_utf8) = (None, false);
     while let Some(line) = lines.next()? {
         // Western words have few accents in a row, so more mean another code page, which cannot be told.
         let longest_run = || line.text.split(|c: char| c.is_ascii()).map(|run| run.chars().count()).max();
@@ -31,6 +32,11 @@ pub fn read_all(input: Input) -> Result<String> {
             "line {} is neither UTF-8 nor Western European: save the file as UTF-8",
             line.number
         );
+        first_western = first_western.or(line.western.then_some(line.number));
+        any_utf8 |= line.has_utf8;
+        if let Some(number) = first_western.filter(|_| any_utf8) {
+            bail!("line {number} has a byte that is not UTF-8 like the rest: type that line again");
+        }
         text.push_str(&line.text);
         text.extend(line.ended.then_some('\n'));
         ensure!(text.len() <= MAX_TEXT_BYTES, "it is over the limit of 32 MiB of text: check the name");
@@ -72,6 +78,8 @@ pub struct Line<'a> {
     pub ended: bool,
     /// It is not UTF-8, and was taken for Windows-1252.
     western: bool,
+    /// It has characters beyond ASCII that are valid UTF-8.
+    has_utf8: bool,
 }
 
 /// Streams lines of bounded length, each as soon as its ending has arrived.
@@ -103,7 +111,8 @@ impl Lines {
         let bytes = self.line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.line);
         let utf8 = str::from_utf8(bytes);
         let text = utf8.map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed);
-        Ok(Some(Line { number: self.number, text, ended, western: utf8.is_err() }))
+        let has_utf8 = !bytes.is_ascii() && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+        Ok(Some(Line { number: self.number, text, ended, western: utf8.is_err(), has_utf8 }))
     }
 
     fn read_to_line_end(&mut self) -> Result<bool> {
@@ -166,6 +175,12 @@ mod tests {
     fn another_code_page_is_not_guessed_at() {
         let cyrillic = encoding_rs::WINDOWS_1251.encode("name,center,width\nВышка,446M,25k\n").0;
         assert!(read_all(Input::of_bytes(cyrillic)).unwrap_err().to_string().contains("line 2 is neither"));
+    }
+
+    #[test]
+    fn a_stray_byte_does_not_turn_utf8_into_another_code_page() {
+        let damaged = ["name,center,width\nKüste".as_bytes(), &[0xff], b",446M,25k\n"].concat();
+        assert!(read_all(Input::of_bytes(damaged)).unwrap_err().to_string().contains("line 2 has a byte"));
     }
 
     #[test]

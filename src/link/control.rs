@@ -12,6 +12,7 @@ use super::VERSION;
 use super::packet::LONGEST_FRAME_MS;
 use crate::model::band::Band;
 use crate::model::filter::FilterKey;
+use crate::model::version::check_version;
 
 pub const ONLINE: &[u8] = b"online";
 pub const OFFLINE: &[u8] = b"offline";
@@ -28,7 +29,7 @@ fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
         version: u64,
     }
     let Versioned { version } = serde_json::from_slice(bytes)?;
-    ensure!(version <= VERSION.into(), "it speaks version {version} of the protocol: upgrade sparsense here");
+    check_version("message", version, VERSION.into())?;
     Ok(serde_json::from_slice(bytes)?)
 }
 

@@ -198,7 +198,6 @@ impl Reader<'_> {
 mod tests {
     use proptest::collection::{btree_set, vec};
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -220,9 +219,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
-        })]
+        #![proptest_config(ProptestConfig { cases: 2000, ..crate::model::seeded() })]
 
         #[test]
         fn a_packet_comes_back_as_it_was_and_within_its_overhead(packet in packets(), session: u32) {

@@ -1,6 +1,7 @@
 //! The shared words: frequency, band, samples, filter bank, report, frame, state.
 
 pub mod band;
+pub mod endpoint;
 pub mod filter;
 pub mod frame;
 pub mod reading;
@@ -8,5 +9,14 @@ pub mod report;
 pub mod samples;
 pub mod signal;
 pub mod text;
+pub mod typed;
 pub mod units;
 pub mod usage;
+pub mod version;
+
+/// Property tests try the same cases on every run.
+#[cfg(test)]
+pub fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases: 128, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -106,12 +106,11 @@ impl Samples {
         with_values!(self, values => values.truncate(2 * count));
     }
 
-    /// Appends a range of another buffer's complex samples. Both must have one format.
-    pub fn extend_from(&mut self, other: &Self, range: Range<usize>) {
-        assert_eq!(self.format(), other.format(), "a source keeps one sample format");
-        let width = other.format().bytes();
-        let bytes = &other.bytes()[range.start * width..range.end * width];
-        with_values!(self, values => values.extend_from_slice(bytemuck::cast_slice(bytes)));
+    /// A copy of a range of the complex samples.
+    pub fn part(&self, range: Range<usize>) -> Self {
+        let (mut part, width) = (Self::zeroed(self.format(), range.len()), self.format().bytes());
+        part.bytes_mut().copy_from_slice(&self.bytes()[range.start * width..range.end * width]);
+        part
     }
 }
 

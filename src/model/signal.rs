@@ -11,6 +11,9 @@ use super::samples::{SampleFormat, Samples};
 /// The highest sample rate accepted, in samples a second.
 pub const MAX_RATE_HZ: f64 = 1e9;
 
+/// The most sources in one process.
+pub const MAX_LOCAL_NODES: usize = 256;
+
 /// Known once a source is open, and fixed from then on.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SourceInfo {
@@ -128,8 +131,7 @@ impl Block {
     /// A copy of the samples at some of its positions.
     pub fn part(&self, positions: Range<u64>) -> Self {
         let index = |position: u64| (position - self.position) as usize;
-        let mut samples = Samples::zeroed(self.samples.format(), 0);
-        samples.extend_from(&self.samples, index(positions.start)..index(positions.end));
+        let samples = self.samples.part(index(positions.start)..index(positions.end));
         Self { position: positions.start, samples, ..*self }
     }
 }

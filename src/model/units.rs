@@ -1,5 +1,7 @@
 //! Frequencies, durations and decibels as people type and read them.
 
+use std::ops::Range;
+
 use anyhow::{Result, anyhow, ensure};
 
 /// No radio reaches this far, and doubles still resolve a millihertz here.
@@ -28,15 +30,36 @@ pub fn parse_positive_hz(text: &str) -> Result<f64> {
     Ok(hz)
 }
 
-/// Reads `50ms`, `0.5s`, `1h30m` or a bare number of seconds. The result is above zero.
-pub fn parse_seconds(text: &str) -> Result<f64> {
+/// Reads `LOW:HIGH`, or one frequency as a range of no width.
+pub fn parse_hz_range(text: &str) -> Result<Range<f64>> {
+    let (low, high) = text.split_once(':').unwrap_or((text, text));
+    let range = parse_hz(low)?..parse_hz(high)?;
+    ensure!(range.start <= range.end, "write LOW:HIGH with the lower frequency first, such as 433M:434M");
+    Ok(range)
+}
+
+/// Reads `50ms`, `0.5s`, `1h30m` or a bare number of seconds, which may be zero.
+pub fn parse_seconds_or_zero(text: &str) -> Result<f64> {
     let seconds = text
         .trim()
         .parse::<f64>()
         .or_else(|_| humantime::parse_duration(text.trim()).map(|duration| duration.as_secs_f64()))
         .map_err(|_| anyhow!("{text:?} is not a duration: write it like 50ms, 10s or 2h"))?;
-    ensure!(seconds > 0.0 && seconds < 1e10, "{text:?} must be above zero and under 300 years");
+    ensure!((0.0..1e10).contains(&seconds), "{text:?} is out of range: durations run from 0 to 300 years");
     Ok(seconds)
+}
+
+/// Like [`parse_seconds_or_zero`], for lengths that must be above zero.
+pub fn parse_seconds(text: &str) -> Result<f64> {
+    let seconds = parse_seconds_or_zero(text)?;
+    ensure!(seconds > 0.0, "{text:?} must be above zero");
+    Ok(seconds)
+}
+
+/// Reads `-3.5` or `20 dB`.
+pub fn parse_db(text: &str) -> Result<f64> {
+    let number = text.trim().to_ascii_lowercase().trim_end_matches("db").trim().parse::<f64>();
+    number.ok().filter(|db| db.abs() <= 300.0).ok_or_else(|| anyhow!("write decibels from -300 to 300"))
 }
 
 fn scaled(hz: f64) -> (String, &'static str) {
@@ -100,5 +123,8 @@ mod tests {
         assert_eq!(parse_seconds("1.5s").unwrap(), 1.5);
         assert_eq!(parse_seconds("2").unwrap(), 2.0);
         assert!(parse_seconds("0s").is_err() && parse_seconds("-1").is_err());
+        assert!(
+            ["0", "0.0", "0s", "0ms", " 0 h"].iter().all(|text| parse_seconds_or_zero(text).unwrap() == 0.0)
+        );
     }
 }

@@ -9,6 +9,7 @@ use crate::formats::create::Staged;
 use crate::formats::encoding::recode;
 use crate::formats::h5::recording::{Writer, iq_of};
 use crate::formats::name::{NameFacts, encoding_of_extension};
+use crate::formats::path::extension_of;
 use crate::formats::sigmf::meta::Meta;
 use crate::formats::sigmf::writer::{MetaBuilder, write_archive};
 use crate::formats::{h5, input, sigmf};
@@ -30,7 +31,7 @@ pub enum Target {
 
 impl Target {
     pub fn of(path: &Path) -> Result<Self> {
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+        let extension = extension_of(path);
         Ok(match (&extension[..], encoding_of_extension(&extension)) {
             _ if h5::is_hdf5_name(path) => Self::Hdf5,
             _ if input::is_stdin(path) => Self::Raw(None),
@@ -52,7 +53,7 @@ impl Target {
 pub struct Conversion<'a> {
     pub output: &'a Path,
     pub overwrite: bool,
-    pub inputs: &'a [&'a Path],
+    pub inputs: &'a [PathBuf],
     /// The metadata of a SigMF source.
     pub original: Option<Meta>,
     pub warn: &'a dyn Fn(&str),
@@ -151,7 +152,7 @@ impl Conversion<'_> {
             data.keep()?;
             meta.keep()?;
         }
-        self.warn_of("SigMF", &radio_settings(iq), "convert to .h5 to keep everything");
+        self.warn_of("SigMF", &radio_settings(iq));
         Ok(())
     }
 
@@ -182,18 +183,17 @@ impl Conversion<'_> {
             (start.is_some() && named.start.is_none(), "the start time"),
             (iq.gain_db.is_some(), "the gain"),
         ];
-        self.warn_of(
-            "a raw file",
-            &[&own[..], &radio_settings(iq)].concat(),
-            "convert to .h5 to keep everything",
-        );
+        self.warn_of("a raw file", &[&own[..], &radio_settings(iq)].concat());
         Ok(())
     }
 
-    fn warn_of(&self, container: &str, facts: &[(bool, &str)], remedy: &str) {
+    fn warn_of(&self, container: &str, facts: &[(bool, &str)]) {
         let lost: Vec<_> = facts.iter().filter(|(present, _)| *present).map(|(_, what)| *what).collect();
         if !lost.is_empty() {
-            (self.warn)(&format!("{container} cannot hold {}: {remedy}", lost.join(", ")));
+            (self.warn)(&format!(
+                "{container} cannot hold {}: convert to .h5 to keep everything",
+                lost.join(", ")
+            ));
         }
     }
 }

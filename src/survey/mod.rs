@@ -1,11 +1,13 @@
 //! What states add up to over time: duty cycle, coverage, transmissions, holes.
 
 mod alerts;
+mod best;
 mod edges;
 mod holes;
 mod occupancy;
 mod per_band;
 mod rule;
+mod stretches;
 mod summary;
 #[cfg(test)]
 pub mod synthetic;
@@ -15,13 +17,15 @@ use std::sync::Arc;
 
 pub use alerts::Alert;
 use alerts::Watch;
+pub use best::best;
 pub use holes::{Hole, widest_holes};
-pub use occupancy::{Counts, Occupancy, best};
+pub use occupancy::{Counts, Occupancy};
 pub use per_band::PerBand;
 pub use rule::AlertRule;
+pub use stretches::stretches;
 pub use summary::{BandSummary, Summary};
+pub use transmissions::Event;
 use transmissions::Tracker;
-pub use transmissions::{Event, stretches};
 
 use crate::model::frame::{Frame, Gap};
 

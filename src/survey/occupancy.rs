@@ -1,7 +1,5 @@
 //! How long each channel was busy, and how long nobody could tell.
 
-use std::cmp::Ordering;
-
 use super::edges::Edges;
 use crate::model::band::Band;
 use crate::model::frame::{BandFrame, Frame, State};
@@ -118,26 +116,6 @@ fn share(part: f64, whole: f64) -> Option<f64> {
     (whole > 0.0).then(|| (part / whole).min(1.0))
 }
 
-/// The first `count` items under a total `order`, sorted, in linear time and little memory.
-pub fn best<T>(items: impl Iterator<Item = T>, count: usize, order: impl Fn(&T, &T) -> Ordering) -> Vec<T> {
-    let mut kept = Vec::new();
-    let mut pruned = false;
-    for item in items {
-        if pruned && order(&item, &kept[count]).is_ge() {
-            continue;
-        }
-        kept.push(item);
-        if kept.len() > 2 * count + 1 {
-            kept.select_nth_unstable_by(count, &order);
-            kept.truncate(count + 1);
-            pruned = true;
-        }
-    }
-    kept.sort_by(order);
-    kept.truncate(count);
-    kept
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -158,13 +136,5 @@ mod tests {
         assert_eq!([0, 1, 2].map(|channel| sums.duty(channel)), [Some(0.3), None, Some(0.0)]);
         assert_eq!([0, 1, 2].map(|channel| sums.coverage(channel)), [0.5, 0.0, 0.75]);
         assert_eq!((sums.last_heard_s(0), sums.band_duty()), (Some(3.0), Some(3.0 / 25.0)));
-    }
-
-    #[test]
-    fn the_best_are_the_head_of_a_full_sort() {
-        let scrambled = || (0..1000).map(|index| index * 7919 % 1000);
-        for count in [0, 1, 7, 999, 2000] {
-            assert!(best(scrambled(), count, i32::cmp).into_iter().eq((0..1000).take(count)));
-        }
     }
 }

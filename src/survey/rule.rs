@@ -7,7 +7,8 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 
 use crate::model::band::Band;
-use crate::model::units::{format_hz, parse_hz, parse_seconds};
+use crate::model::typed::{Hz, Seconds, Typed};
+use crate::model::units::{format_hz, parse_db, parse_hz_range};
 
 const DEFAULT_HOLD_OFF_S: f64 = 60.0;
 
@@ -84,24 +85,17 @@ pub struct AlertRule {
 struct Table {
     name: Option<String>,
     when: String,
-    channel: Option<Value>,
-    frequency: Option<Value>,
+    channel: Option<Typed>,
+    frequency: Option<Hz>,
     range: Option<String>,
     node: Option<String>,
     #[serde(rename = "min-snr", alias = "min_snr")]
-    min_snr: Option<Value>,
+    min_snr: Option<Typed>,
     #[serde(rename = "for")]
-    lasting: Option<Value>,
+    lasting: Option<Seconds>,
     #[serde(rename = "hold-off", alias = "hold_off")]
-    hold_off: Option<Value>,
+    hold_off: Option<Seconds>,
     command: Option<Command>,
-}
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a number or a quoted value, such as \"433.92M\" or \"10s\"")]
-enum Value {
-    Number(f64),
-    Text(String),
 }
 
 #[derive(Deserialize)]
@@ -111,26 +105,6 @@ enum Value {
 )]
 enum Command {
     Words(Vec<String>),
-}
-
-impl Value {
-    fn text(&self) -> String {
-        match self {
-            Self::Number(number) => number.to_string(),
-            Self::Text(text) => text.clone(),
-        }
-    }
-
-    /// NaN if it is no number.
-    fn decibels(&self) -> f32 {
-        self.text().to_ascii_lowercase().trim_end_matches("db").trim().parse().unwrap_or(f32::NAN)
-    }
-
-    /// Unlike a flag's duration, this one may be zero.
-    fn seconds(&self) -> Result<f64> {
-        let text = self.text();
-        if text.trim_end_matches(char::is_alphabetic).trim() == "0" { Ok(0.0) } else { parse_seconds(&text) }
-    }
 }
 
 impl Table {
@@ -143,24 +117,18 @@ impl Table {
     fn target(&self) -> Result<Target> {
         Ok(match (&self.channel, &self.frequency, &self.range, &self.node) {
             (None, None, None, None) => Target::Everything,
-            (Some(Value::Text(name)), None, None, None) => Target::Named(name.clone()),
-            (Some(Value::Number(number)), None, None, None) => {
+            (Some(Typed::Text(name)), None, None, None) => Target::Named(name.clone()),
+            (Some(Typed::Number(number)), None, None, None) => {
                 ensure!(
                     *number >= 0.0 && number.fract() == 0.0,
                     "{number} is no channel number: use `frequency`"
                 );
                 Target::Numbered(*number as usize)
             }
-            (None, Some(frequency), None, None) => {
-                let hz = parse_hz(&frequency.text())?;
-                Target::Hertz(hz..=hz)
+            (None, &Some(Hz(hz)), None, None) => Target::Hertz(hz..=hz),
+            (None, None, Some(range), None) => {
+                parse_hz_range(range).map(|hz| Target::Hertz(hz.start..=hz.end))?
             }
-            (None, None, Some(range), None) => match range.split_once(':') {
-                Some((low, high)) if parse_hz(low)? < parse_hz(high)? => {
-                    Target::Hertz(parse_hz(low)?..=parse_hz(high)?)
-                }
-                _ => bail!("{range:?} is not a range: write LOW:HIGH, such as \"433M:434M\""),
-            },
             (None, None, None, Some(node)) => Target::Node(node.clone()),
             _ => bail!("an alert takes only one of `channel`, `frequency`, `range` and `node`"),
         })
@@ -172,7 +140,8 @@ impl TryFrom<Table> for AlertRule {
 
     fn try_from(table: Table) -> Result<Self> {
         let (when, target) = (table.when()?, table.target()?);
-        let min_snr_db = table.min_snr.as_ref().map(Value::decibels);
+        let min_snr_db =
+            table.min_snr.as_ref().map(|typed| parse_db(&typed.text()).map_or(f32::NAN, |db| db as f32));
         ensure!(
             target == Target::Everything || (when == When::Lost) == matches!(target, Target::Node(_)),
             "`node` goes with when = \"lost\"; `channel`, `frequency` and `range` with \"busy\" or \"free\""
@@ -186,8 +155,8 @@ impl TryFrom<Table> for AlertRule {
             when,
             target,
             min_snr_db: min_snr_db.unwrap_or(f32::NEG_INFINITY),
-            for_s: table.lasting.map_or(Ok(0.0), |value| value.seconds())?,
-            hold_off_s: table.hold_off.map_or(Ok(DEFAULT_HOLD_OFF_S), |value| value.seconds())?,
+            for_s: table.lasting.unwrap_or_default().0,
+            hold_off_s: table.hold_off.map_or(DEFAULT_HOLD_OFF_S, |Seconds(seconds)| seconds),
             command: table.command.map(|Command::Words(words)| words).unwrap_or_default().into(),
         })
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use super::stretches::adjacent;
 use crate::model::band::Band;
 use crate::model::frame::{BandFrame, Frame, State, time_at};
 use crate::model::report::Interval;
@@ -52,22 +53,6 @@ impl Event {
     pub fn name(&self) -> Option<&str> {
         self.band.name(self.peak_channel)
     }
-}
-
-/// Whether `upper` is the channel after `lower`, with no gap between them to speak of.
-fn adjacent(band: &Band, lower: usize, upper: usize) -> bool {
-    lower + 1 == upper && band.edges_hz(upper).start - band.edges_hz(lower).end < 0.25 * band.width_hz(lower)
-}
-
-/// The longest rows of adjacent channels that are `wanted`, in order.
-pub fn stretches(band: &Band, wanted: impl Fn(usize) -> bool) -> impl Iterator<Item = Range<usize>> {
-    let mut next = 0;
-    std::iter::from_fn(move || {
-        let start = (next..band.count()).find(|&channel| wanted(channel))?;
-        let breaks = |&channel: &usize| !wanted(channel) || !adjacent(band, channel - 1, channel);
-        next = (start + 1..band.count()).find(breaks).unwrap_or(band.count());
-        Some(start..next)
-    })
 }
 
 /// One channel's unbroken busy time, with whatever it has taken over from its neighbours.

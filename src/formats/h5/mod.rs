@@ -1,12 +1,15 @@
-//! HDF5 files of IQ: our own recordings, Digital RF, and datasets that other programs wrote.
+//! HDF5: our recordings and report logs, Digital RF, other programs' IQ, and what all our HDF5 files share.
 
 pub mod attributes;
 mod column;
 pub mod digital_rf;
+mod disk_space;
 pub mod foreign;
+pub mod growing;
 mod iq_dataset;
 pub mod recording;
 pub mod report_log;
+pub mod stamp;
 
 use std::path::Path;
 use std::time::Duration;
@@ -14,13 +17,13 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use hdf5::File;
 
+use super::path::extension_of;
+
 /// The largest chunk that is unpacked in memory.
 const MAX_CHUNK_BYTES: usize = 128 << 20;
 
 pub fn is_hdf5_name(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| {
-        ["h5", "hdf5", "hdf"].iter().any(|ours| extension.eq_ignore_ascii_case(ours))
-    })
+    ["h5", "hdf5", "hdf"].contains(&&extension_of(path)[..])
 }
 
 /// MATLAB puts a block of text before the signature.

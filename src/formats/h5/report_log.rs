@@ -3,17 +3,16 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, ensure};
-use hdf5::{Dataset, File, H5Type};
+use anyhow::{Context, Result, anyhow};
+use hdf5::{Dataset, H5Type};
 
 use super::attributes::{put, put_text, text, value};
 use super::column::check_size;
+use super::growing::Growing;
+use super::stamp::Stamp;
 use crate::formats::create::create_file;
-use crate::formats::disk_space::Reservation;
-use crate::formats::input::Input;
 
-const FORMAT: &str = "sparsense report log";
-const VERSION: u32 = 1;
+pub const STAMP: Stamp = Stamp { format: "sparsense report log", version: 1, noun: "report log" };
 
 const CHUNK_ROWS: usize = 1024;
 const CHUNK_BYTES: usize = 32 << 10;
@@ -54,27 +53,23 @@ pub struct Writer {
     rows: Dataset,
     bytes: Dataset,
     waiting: (Vec<Row>, Vec<u8>),
-    file: File,
-    /// Last, so that it is given back after the file is closed.
-    reservation: Reservation,
+    growing: Growing,
 }
 
 impl Writer {
     pub fn create(path: &Path, overwrite: bool, heading: &Heading) -> Result<Self> {
-        let (name, reservation) =
-            (path.display().to_string(), Reservation::new(create_file(path, overwrite, &[])?));
-        reservation.ensure(0, SLACK_BYTES).with_context(|| format!("no room for {name}: free some space"))?;
-        let file = File::with_options().with_fapl(|list| list.file_locking(false)).create(path)?;
-        put_text(&file, "format", FORMAT)?;
-        put(&file, "version", VERSION)?;
-        put(&file, "start_ms", heading.start_ms)?;
-        put(&file, "wait_ms", heading.wait_ms)?;
-        put_text(&file, "prefix", &heading.prefix)?;
-        put_text(&file, "shard", &heading.shard)?;
+        let (name, created) = (path.display().to_string(), create_file(path, overwrite, &[])?);
+        let growing = Growing::open(path, created, &STAMP, SLACK_BYTES)
+            .with_context(|| format!("cannot write {name}"))?;
+        let file = &growing.file;
+        put(file, "start_ms", heading.start_ms)?;
+        put(file, "wait_ms", heading.wait_ms)?;
+        put_text(file, "prefix", &heading.prefix)?;
+        put_text(file, "shard", &heading.shard)?;
         let rows = file.new_dataset::<Row>().chunk(CHUNK_ROWS).shape(0..).create("messages")?;
         let bytes = file.new_dataset::<u8>().chunk(CHUNK_BYTES).shape(0..).create("bytes")?;
-        file.flush()?;
-        Ok(Self { name, rows, bytes, waiting: Default::default(), file, reservation })
+        growing.flush()?;
+        Ok(Self { name, rows, bytes, waiting: Default::default(), growing })
     }
 
     pub fn push(&mut self, Entry { time_ms, topic, payload }: Entry) {
@@ -85,28 +80,22 @@ impl Writer {
 
     /// What has been flushed survives a kill.
     pub fn flush(&mut self) -> Result<()> {
-        fn append<T: H5Type>(dataset: &Dataset, values: &[T]) -> hdf5::Result<()> {
+        fn append<T: H5Type>(dataset: &Dataset, values: &[T]) -> Result<()> {
             let stored = dataset.size();
             dataset.resize(stored + values.len())?;
-            dataset.write_slice(values, stored..stored + values.len())
+            Ok(dataset.write_slice(values, stored..stored + values.len())?)
         }
         let (rows, bytes) = std::mem::take(&mut self.waiting);
         if rows.is_empty() {
             return Ok(());
         }
         let needed = SLACK_BYTES + (size_of_val(&rows[..]) + bytes.len()) as u64;
-        let full = || format!("cannot add to {}: free some space", self.name);
-        self.reservation.ensure(self.file.size(), needed).with_context(full)?;
+        let failed = || format!("cannot add to {}", self.name);
+        self.growing.reserve(needed).with_context(failed)?;
         // The bytes go first, so that no row on disk points past them.
-        append(&self.bytes, &bytes).and_then(|()| self.file.flush()).with_context(full)?;
-        append(&self.rows, &rows).and_then(|()| self.file.flush()).with_context(full)
+        append(&self.bytes, &bytes).and_then(|()| self.growing.flush()).with_context(failed)?;
+        append(&self.rows, &rows).and_then(|()| self.growing.flush()).with_context(failed)
     }
-}
-
-pub fn is_report_log(path: &Path) -> bool {
-    path.is_file()
-        && Input::open(path).is_ok_and(|input| super::is_hdf5(input.head()))
-        && super::open(path).is_ok_and(|file| text(&file, "format").as_deref() == Some(FORMAT))
 }
 
 pub struct Reader {
@@ -121,8 +110,7 @@ pub struct Reader {
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
         let file = super::open(path)?;
-        let version: u32 = value(&file, "version").ok_or_else(damaged)?;
-        ensure!(version <= VERSION, "it is a version {version} report log: upgrade sparsense to read it");
+        STAMP.check_version(&file)?;
         let heading = || {
             Some(Heading {
                 start_ms: value(&file, "start_ms").filter(is_time)?,

@@ -7,36 +7,23 @@ mod table;
 mod tests;
 mod writer;
 
-use std::path::Path;
-
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use hdf5::File;
 pub use reader::Reader;
 pub use writer::Writer;
 
-use super::h5::{self, attributes};
+use super::h5::stamp::Stamp;
 use table::Table;
 
-const FORMAT: &str = "sparsense-log";
-const VERSION: u32 = 1;
+pub const STAMP: Stamp = Stamp { format: "sparsense-log", version: 1, noun: "log" };
 
 /// Each band's tables live in a group of this name and a number from zero.
 const GROUP: &str = "band";
 const MAX_BANDS: usize = 4096;
 
-/// Whether a file says that it is a log, of any version.
-pub fn is_log(path: &Path) -> bool {
-    path.is_file()
-        && h5::open(path).is_ok_and(|file| attributes::text(&file, "format").as_deref() == Some(FORMAT))
-}
-
-/// Opens every band of a file for which [`is_log`] holds.
+/// Opens every band of a file that bears the stamp.
 fn tables(file: &File) -> Result<Vec<Table>> {
-    let version: u32 = attributes::value(file, "version").context("its version is missing")?;
-    ensure!(
-        version <= VERSION,
-        "it is a log of version {version}, and this sparsense knows up to {VERSION}: update sparsense"
-    );
+    STAMP.check_version(file)?;
     let names =
         (0..MAX_BANDS).map(|index| format!("{GROUP}{index}")).take_while(|name| file.link_exists(name));
     names

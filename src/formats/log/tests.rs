@@ -103,7 +103,7 @@ fn other_files_newer_logs_and_logs_in_use_are_left_alone() {
     for (path, cause) in [
         (text, "not a sparsense log"),
         (foreign, "not a sparsense log"),
-        (newer, "update sparsense"),
+        (newer, "upgrade sparsense"),
         (absurd, "claims more than it stores"),
         (busy, "open in another program"),
     ] {

@@ -3,14 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, anyhow, ensure};
-use hdf5::File;
+use anyhow::{Context, Result, ensure};
 
 use super::rows::Rows;
 use super::table::Table;
-use super::{FORMAT, GROUP, MAX_BANDS, VERSION, is_log, tables};
-use crate::formats::disk_space::Reservation;
-use crate::formats::h5::{self, attributes};
+use super::{GROUP, MAX_BANDS, STAMP, tables};
+use crate::formats::h5::{self, growing::Growing};
 use crate::model::band::Band;
 use crate::model::frame::Frame;
 use crate::model::usage::usage;
@@ -24,9 +22,7 @@ pub struct Writer {
     path: PathBuf,
     /// Each with the rows that wait for a commit.
     bands: Vec<(Table, Rows)>,
-    file: File,
-    /// Last, so that it and the lock on the file are given back after the file is closed.
-    reservation: Reservation,
+    growing: Growing,
 }
 
 impl Writer {
@@ -41,34 +37,25 @@ impl Writer {
         let handle = std::fs::File::options().append(true).create(true).open(path);
         let handle =
             handle.with_context(|| format!("cannot write {name}: check its folder and permissions"))?;
-        // The library's lock is off below, as it would fail the run on a file system without locks.
+        // The library's own lock is off, as it would fail the run on a file system without locks.
         if let Err(std::fs::TryLockError::WouldBlock) = handle.try_lock() {
             return Err(usage(format!(
                 "{name} is open in another program: close that, or choose another name for --log"
             )));
         }
-        let is_new = handle.metadata()?.len() == 0;
-        if !is_new {
-            ensure!(is_log(path), foreign());
+        if handle.metadata()?.len() > 0 {
+            ensure!(STAMP.is_at(path), foreign());
             tables(&h5::open(path)?).with_context(|| format!("cannot continue {name}"))?;
         }
-        let reservation = Reservation::new(handle);
-        reservation.ensure(path.metadata()?.len(), HEADER_BYTES).map_err(|error| no_room(path, &error))?;
-        // Without a cache, what is committed is in the file, and memory does not grow with the bands.
-        let mut options = File::with_options();
-        options.with_fapl(|list| list.file_locking(false).chunk_cache(1, 0, 1.0));
-        let file = if is_new { options.create(path) } else { options.open_rw(path) }?;
-        if is_new {
-            attributes::put_text(&file, "format", FORMAT)?;
-            attributes::put(&file, "version", VERSION)?;
-        }
+        let growing = Growing::open(path, handle, &STAMP, HEADER_BYTES)
+            .with_context(|| format!("cannot write {name}"))?;
         let mut bands = Vec::new();
-        for mut table in tables(&file)? {
+        for mut table in tables(&growing.file)? {
             table.resize(table.rows)?;
             bands.push((table, Rows::default()));
         }
-        file.flush()?;
-        Ok(Self { path: path.to_owned(), bands, file, reservation })
+        growing.flush()?;
+        Ok(Self { path: path.to_owned(), bands, growing })
     }
 
     /// Adds a frame, which is safe from a kill after the next [`Self::commit`].
@@ -94,7 +81,7 @@ impl Writer {
             return Ok(());
         }
         self.reserve(Table::commit_bytes(&self.bands[index].0.band))?;
-        let written = self.bands[index].0.append(&rows).and_then(|()| Ok(self.file.flush()?));
+        let written = self.bands[index].0.append(&rows).and_then(|()| self.growing.flush());
         written.with_context(|| format!("cannot write {}: check the disk", self.path.display()))
     }
 
@@ -111,15 +98,20 @@ impl Writer {
             );
             let layout_bytes = serde_json::to_string(band)?.len() as u64;
             self.reserve(HEADER_BYTES + layout_bytes + CHANNEL_BYTES * band.count() as u64)?;
-            self.bands.push((Table::create(&self.file, &format!("{GROUP}{index}"), band)?, Rows::default()));
-            self.file.flush()?;
+            self.bands.push((
+                Table::create(&self.growing.file, &format!("{GROUP}{index}"), band)?,
+                Rows::default(),
+            ));
+            self.growing.flush()?;
         }
         self.bands[index].0.band = Arc::clone(band);
         Ok(index)
     }
 
     fn reserve(&self, bytes: u64) -> Result<()> {
-        self.reservation.ensure(self.file.size(), bytes).map_err(|error| no_room(&self.path, &error))
+        self.growing.reserve(bytes).with_context(|| {
+            format!("the log stops here, and what {} holds is readable", self.path.display())
+        })
     }
 }
 
@@ -128,11 +120,4 @@ impl Drop for Writer {
         // A run that fails elsewhere still keeps its frames. Those who want the error commit first.
         let _ = self.commit();
     }
-}
-
-fn no_room(path: &Path, error: &std::io::Error) -> anyhow::Error {
-    anyhow!(
-        "the disk is full or {} can grow no more ({error}); what it holds is readable: free some space",
-        path.display()
-    )
 }

@@ -10,6 +10,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+use super::path::extension_of;
 use super::text::read_text;
 use crate::model::band::{Band, Channel};
 use crate::model::units::format_hz;
@@ -51,9 +52,9 @@ pub fn load(name_or_path: &str) -> Result<Band> {
         )));
     }
     let text = read_text(path)?;
-    let is_toml = match path.extension() {
-        Some(extension) if extension.eq_ignore_ascii_case("toml") => true,
-        Some(extension) if extension.eq_ignore_ascii_case("csv") => false,
+    let is_toml = match &extension_of(path)[..] {
+        "toml" => true,
+        "csv" => false,
         _ => text.contains("[[") || text.contains("= ["),
     };
     let name = path.file_stem().unwrap_or_default().to_string_lossy();

@@ -79,7 +79,7 @@ fn doubtful_plans_are_refused_with_line_and_cause() {
 }
 
 proptest! {
-    #![proptest_config(crate::formats::seeded())]
+    #![proptest_config(crate::model::seeded())]
 
     #[test]
     fn any_name_and_frequency_survive_csv(name in "[!-~äß€]([ -~äß€\n]{0,9}[!-~])?", hz in 1_000_000u64..6_000_000_000) {

@@ -1,11 +1,11 @@
 //! A plan typed as TOML.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
 use super::channel;
 use crate::model::band::{Channel, MAX_CHANNELS};
-use crate::model::units::parse_hz;
+use crate::model::typed::Hz;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -14,7 +14,7 @@ pub struct Plan {
     #[serde(default)]
     pub description: String,
     /// For the channels that give none.
-    width: Option<Hertz>,
+    width: Option<Hz>,
     #[serde(default, alias = "channel")]
     channels: Vec<Entry>,
 }
@@ -26,29 +26,13 @@ struct Entry {
     #[serde(default)]
     name: String,
     #[serde(alias = "centre", alias = "frequency", alias = "center_hz")]
-    center: Hertz,
+    center: Hz,
     #[serde(alias = "bandwidth", alias = "width_hz")]
-    width: Option<Hertz>,
+    width: Option<Hz>,
     count: Option<u32>,
-    step: Option<Hertz>,
+    step: Option<Hz>,
     /// What `{n}` stands for in the first channel's name.
     first: Option<u32>,
-}
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "toml::Value")]
-struct Hertz(f64);
-
-impl TryFrom<toml::Value> for Hertz {
-    type Error = anyhow::Error;
-
-    fn try_from(value: toml::Value) -> Result<Self> {
-        match value {
-            toml::Value::String(text) => parse_hz(&text).map(Self),
-            toml::Value::Integer(_) | toml::Value::Float(_) => parse_hz(&value.to_string()).map(Self),
-            _ => bail!("write a frequency like \"446.1M\", or a number of hertz"),
-        }
-    }
 }
 
 impl Plan {
@@ -69,10 +53,10 @@ impl Plan {
 }
 
 impl Entry {
-    fn channels(&self, usual_width: Option<Hertz>) -> Result<Vec<Channel>> {
+    fn channels(&self, usual_width: Option<Hz>) -> Result<Vec<Channel>> {
         let width = self.width.or(usual_width).or(self.step);
-        let Hertz(width_hz) = width.context("it has no width: add one, such as width = \"12.5k\"")?;
-        let step_hz = self.step.map_or(width_hz, |Hertz(hz)| hz);
+        let Hz(width_hz) = width.context("it has no width: add one, such as width = \"12.5k\"")?;
+        let step_hz = self.step.map_or(width_hz, |Hz(hz)| hz);
         let nth = |index: u32| {
             let center_hz = self.center.0 + f64::from(index) * step_hz;
             let number = u64::from(self.first.unwrap_or(1)) + u64::from(index);

@@ -1,8 +1,9 @@
 //! SigMF metadata. Keys that sparsense has no use for are kept, so a file can be read, added to and written.
 
 use std::io::Write;
+use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
@@ -10,8 +11,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 
 use crate::formats::encoding::{Encoding, Number};
-use crate::formats::text::excerpt;
+use crate::formats::text::{excerpt, read_text};
 use crate::model::samples::SampleFormat;
+use crate::model::version::check_version;
 
 const VERSION: &str = "1.2.0";
 
@@ -116,14 +118,14 @@ impl Meta {
         Self { global, ..Self::default() }
     }
 
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&read_text(path)?)
+    }
+
     pub fn parse(text: &str) -> Result<Self> {
         let meta: Self = serde_json::from_str(text).context("its SigMF metadata needs correcting")?;
         let major = meta.global.version.trim_start_matches('v').split('.').next().unwrap_or_default();
-        ensure!(
-            major.parse().unwrap_or(1) <= 1,
-            "it is SigMF {}, and this sparsense reads up to version 1: update sparsense",
-            excerpt(&meta.global.version)
-        );
+        check_version("SigMF recording", major.parse().unwrap_or(1), 1)?;
         Ok(meta)
     }
 

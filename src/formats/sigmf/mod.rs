@@ -11,8 +11,9 @@ use anyhow::{Context, Result, bail, ensure};
 use self::meta::Meta;
 use super::capture::{Capture, Hints, Segment, choose};
 use super::input::{Input, is_stdin};
+use super::path::{extension_of, file_name_of};
 use super::raw::{Payload, RawReader};
-use super::text::{MAX_TEXT_BYTES, excerpt, read_all, read_text};
+use super::text::{MAX_TEXT_BYTES, excerpt, read_all};
 
 pub const META: &str = "sigmf-meta";
 pub const DATA: &str = "sigmf-data";
@@ -25,9 +26,9 @@ const CLOCK_JITTER_S: f64 = 2e-3;
 
 /// The metadata file of the pair that `path` is half of, or is the common stem of.
 pub fn meta_path(path: &Path) -> Option<PathBuf> {
-    match path.extension().map(|extension| extension.to_ascii_lowercase()) {
-        Some(extension) if extension == META => Some(path.to_owned()),
-        Some(extension) if extension == DATA => Some(sibling(path, META)),
+    match &extension_of(path)[..] {
+        META => Some(path.to_owned()),
+        DATA => Some(sibling(path, META)),
         _ => Some(path.with_added_extension(META)).filter(|meta| !path.exists() && meta.exists()),
     }
 }
@@ -49,12 +50,12 @@ pub fn data_path(meta_path: &Path, meta: &Meta) -> PathBuf {
 
 /// Both halves of a pair.
 pub fn files_of(meta_path: PathBuf) -> Vec<PathBuf> {
-    let meta = read_text(&meta_path).and_then(|text| Meta::parse(&text)).unwrap_or_default();
+    let meta = Meta::read(&meta_path).unwrap_or_default();
     vec![data_path(&meta_path, &meta), meta_path]
 }
 
 pub fn open_pair(meta_path: &Path, hints: &Hints) -> Result<Capture> {
-    let meta = Meta::parse(&read_text(meta_path)?)?;
+    let meta = Meta::read(meta_path)?;
     let data_path = data_path(meta_path, &meta);
     let input = Input::open_verbatim(&data_path).with_context(|| {
         format!("its samples should be in {}, so keep the two files together", data_path.display())
@@ -71,12 +72,9 @@ pub fn is_archive(head: &[u8]) -> bool {
 pub fn open_archive(path: &Path, hints: &Hints) -> Result<Capture> {
     ensure!(!is_stdin(path) && path.is_file(), "a SigMF archive cannot be piped in: save it to a file");
     let entries = list_archive(path).context("its archive is damaged, so copy it again")?;
-    let has_extension =
-        |name: &Path, wanted| name.extension().is_some_and(|e| e.eq_ignore_ascii_case(wanted));
-    let hidden =
-        |name: &Path| name.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
+    let hidden = |name: &Path| file_name_of(name).starts_with("._");
     let metas: Vec<_> =
-        entries.iter().filter(|(name, _)| has_extension(name, META) && !hidden(name)).collect();
+        entries.iter().filter(|(name, _)| extension_of(name) == META && !hidden(name)).collect();
     ensure!(!metas.is_empty(), "it is an archive with no .{META} file: check that it was copied whole");
     let names: Vec<_> =
         metas.iter().map(|(name, _)| name.file_stem().unwrap_or_default().to_string_lossy().into()).collect();
@@ -91,7 +89,7 @@ pub fn open_archive(path: &Path, hints: &Hints) -> Result<Capture> {
     let meta =
         Meta::parse(&read_all(Input::of_stream(std::io::Read::take(input, bytes.end - bytes.start))?)?)?;
     let is_data =
-        |other: &Path| has_extension(other, DATA) && other.with_extension("") == name.with_extension("");
+        |other: &Path| extension_of(other) == DATA && other.with_extension("") == name.with_extension("");
     let Some((_, bytes)) = entries.iter().find(|(other, _)| is_data(other)) else {
         bail!("it holds {} but no .{DATA} file: use the whole recording", name.display());
     };

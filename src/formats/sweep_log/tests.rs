@@ -168,7 +168,7 @@ fn other_text_and_absurd_rows_are_refused_with_a_line() {
 }
 
 proptest! {
-    #![proptest_config(crate::formats::seeded())]
+    #![proptest_config(crate::model::seeded())]
 
     #[test]
     fn a_log_cut_anywhere_gives_only_true_values(length in osmocom(1).len()..osmocom(3).len()) {

@@ -3,6 +3,7 @@
 //! Frames lie on the UTC grid of the quickest node, and each is decided a fixed time after its end. A slower
 //! node's report stands from its own end until its next is due.
 
+mod allowance;
 mod assembly;
 mod drops;
 mod health;

@@ -1,6 +1,7 @@
 //! What the centre knows of one node, from its first message until it is forgotten.
 
-use super::drops::{Allowance, Cause};
+use super::allowance::Allowance;
+use super::drops::Cause;
 use super::inbox::Inbox;
 use crate::fusion::Offence;
 use crate::link::VERSION;

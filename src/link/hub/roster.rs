@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Settings;
-use super::drops::{Allowance, Cause};
+use super::allowance::Allowance;
+use super::drops::Cause;
 use super::inbox::Inbox;
 use super::peer::Peer;
 use crate::link::control::{ANNOUNCEMENT_BYTES, Announcement, OFFLINE, ONLINE};

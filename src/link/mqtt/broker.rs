@@ -12,6 +12,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore};
 
 use crate::formats::text::read_text;
+use crate::model::endpoint::host_and_port;
 use crate::model::usage::usage;
 
 /// A silent broker is given up after twice this, and gives us up after one and a half times it.
@@ -46,13 +47,9 @@ impl Address {
                  set SPARSENSE_MQTT_PASSWORD or give --password-file",
             ));
         }
-        let place = place.trim_end_matches('/');
-        let (host, port) = match place.rsplit_once(':').filter(|(_, port)| !port.ends_with(']')) {
-            Some((host, port)) => (host, port.parse().ok().filter(|&port| port > 0).ok_or_else(wrong)?),
-            None => (place, if secure { 8883 } else { 1883 }),
-        };
-        let is_name =
-            !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+        let usual_port = if secure { 8883 } else { 1883 };
+        let (host, port) = host_and_port(place.trim_end_matches('/'), usual_port).ok_or_else(wrong)?;
+        let is_name = host.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
         if !is_name && (!host.starts_with('[') || ip_of(host).is_none()) {
             return Err(wrong());
         }

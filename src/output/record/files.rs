@@ -10,6 +10,7 @@ use anyhow::{Context, Result};
 use super::RecordOptions;
 use crate::formats::create::create_file;
 use crate::formats::h5::recording::{Writer, iq_of, series};
+use crate::formats::path::file_name_of;
 use crate::model::signal::{Item, SourceInfo};
 
 pub struct Files {
@@ -136,7 +137,7 @@ fn open(options: &RecordOptions, number: Option<u64>, nodes: &[(SourceInfo, u64)
     let path = path_of(options, number);
 
     let created = create_file(&path, options.overwrite && number.is_none(), &[])?;
-    let series = number.map(|_| series::name_of(&options.path));
+    let series = number.map(|_| file_name_of(&options.path));
     Writer::create(&path, created, nodes, series.as_deref())
         .inspect_err(|_| {
             // A file with no layout in it would only stand in the way of the next try.

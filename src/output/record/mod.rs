@@ -5,7 +5,7 @@ mod files;
 mod tests;
 mod trigger;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -36,7 +36,7 @@ pub struct RecordOptions {
 
 impl RecordOptions {
     /// Refuses a recording that could replace or delete a file that is being read.
-    pub fn protect(&self, inputs: &[&Path]) -> Result<()> {
+    pub fn protect(&self, inputs: &[PathBuf]) -> Result<()> {
         let parts = self.budget_bytes.map(|_| series::numbered_files(&self.path)).unwrap_or_default();
         let mut at_risk = parts.iter().map(|(_, part)| part).chain([&self.path]);
         at_risk.try_for_each(|path| check_output(path, true, inputs))

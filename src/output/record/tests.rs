@@ -108,7 +108,7 @@ fn the_first_layout_still_opens_and_a_newer_one_is_refused() {
     file.attr("version").unwrap().write_scalar(&2).unwrap();
     drop(file);
     let error = recording::open(&path, &Hints::default()).err().unwrap();
-    assert!(format!("{error:#}").contains("update sparsense"));
+    assert!(format!("{error:#}").contains("upgrade sparsense"));
 }
 
 #[test]

@@ -12,7 +12,6 @@ use crate::model::signal::{IqInfo, Item, Loss};
 use crate::model::usage::usage;
 
 /// What is held while verdicts are awaited is given up past this.
-
 const MAX_HELD_BYTES: f64 = 2e9;
 
 pub const SKIPPED: &str = "not triggered";

@@ -62,7 +62,7 @@ impl Annotations {
             ("core:generator", "sparsense".to_owned()),
         ];
         self.meta.annotations.push(Annotation {
-            sample_start: start.saturating_add(self.meta.global.offset.unwrap_or(0)),
+            sample_start: start.saturating_add(self.meta.first_sample()),
             sample_count: Some(end.saturating_sub(start).max(1)),
             freq_lower_edge: Some(event.span_hz().start),
             freq_upper_edge: Some(event.span_hz().end),

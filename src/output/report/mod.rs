@@ -2,9 +2,10 @@
 
 mod annotations;
 mod charts;
+mod files;
 mod hours;
 mod html;
-mod lettering;
+
 mod page;
 mod picture;
 mod rankings;
@@ -15,18 +16,17 @@ mod tests;
 mod ticks;
 mod waterfall;
 
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-pub use annotations::Annotations;
-use anyhow::{Context, Result, ensure};
-use hours::Hours;
+use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use waterfall::Waterfall;
 
+pub use self::annotations::Annotations;
+pub use self::files::Files;
+use self::hours::Hours;
+use self::waterfall::Waterfall;
 use super::{Message, Sink};
-use crate::formats::create::{check_output, create_file};
 use crate::model::frame::{Frame, time_at};
 use crate::survey::{Event, Occupancy, PerBand, best};
 
@@ -35,57 +35,6 @@ const EVENTS_LISTED: usize = 500;
 /// Bands past this many get no waterfall, which is the bulk of a band's memory.
 const WATERFALLS: usize = 16;
 const WARNINGS_LISTED: usize = 20;
-
-/// Where the survey goes.
-#[derive(Clone, Debug, Default)]
-pub struct Files {
-    pub page: PathBuf,
-    pub png: Option<PathBuf>,
-    pub csv_folder: Option<PathBuf>,
-    pub sigmf: Option<PathBuf>,
-    pub overwrite: bool,
-    /// These are never overwritten.
-    pub inputs: Vec<PathBuf>,
-}
-
-impl Files {
-    /// Refuses now what would otherwise be refused after all the work.
-    pub fn check(&self) -> Result<()> {
-        let named = [Some(&self.page), self.png.as_ref(), self.sigmf.as_ref()].into_iter().flatten().cloned();
-        for path in named.clone() {
-            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-            let made =
-                folder.is_none_or(|folder| folder.is_dir() || Some(folder) == self.csv_folder.as_deref());
-            ensure!(made, "cannot create {}: make its folder first", path.display());
-        }
-        let tables = self.csv_folder.iter().flat_map(|folder| tables::NAMES.map(|name| folder.join(name)));
-        let paths: Vec<_> = named.chain(tables).collect();
-        for (index, path) in paths.iter().enumerate() {
-            ensure!(
-                !paths[..index].contains(path),
-                "{} is named twice: give each output its own file",
-                path.display()
-            );
-            check_output(path, self.overwrite, &self.input_paths())?;
-        }
-        Ok(())
-    }
-
-    fn input_paths(&self) -> Vec<&Path> {
-        self.inputs.iter().map(PathBuf::as_path).collect()
-    }
-
-    fn create(&self, path: &Path) -> Result<BufWriter<std::fs::File>> {
-        Ok(BufWriter::new(create_file(path, self.overwrite, &self.input_paths())?))
-    }
-
-    fn save(&self, path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        let mut out = self.create(path)?;
-        write(&mut out)
-            .and_then(|()| Ok(out.flush()?))
-            .with_context(|| format!("cannot write {}", path.display()))
-    }
-}
 
 /// All that is gathered of one band.
 struct BandSurvey {

@@ -1,11 +1,16 @@
 //! The waterfall in pixels.
 
+use std::convert::Infallible;
 use std::io::Write;
 
 use anyhow::Result;
+use embedded_graphics::mono_font::MonoTextStyle;
+use embedded_graphics::mono_font::ascii::FONT_10X20;
+use embedded_graphics::pixelcolor::BinaryColor;
+use embedded_graphics::prelude::{DrawTarget, Drawable, OriginDimensions, Pixel, Point, Size};
+use embedded_graphics::text::{Baseline, Text};
 use jiff::tz::TimeZone;
 
-use super::lettering;
 use super::ticks::{hertz_ticks, time_ticks};
 use super::waterfall::{Patch, Waterfall};
 use crate::output::scales::{HzUnit, Rgb, UNKNOWN, glow, heat};
@@ -15,8 +20,7 @@ const INK: Rgb = [216, 222, 242];
 const PAPER: Rgb = [22, 25, 42];
 const PLOT: (usize, usize) = (1100, 800);
 /// Left, top, right and bottom.
-const MARGINS: [usize; 4] = [216, 44, 48, 56];
-const DOT: usize = 2;
+const MARGINS: [usize; 4] = [184, 44, 48, 56];
 
 /// What the colour of a busy patch stands for.
 #[derive(Clone, Copy)]
@@ -45,7 +49,7 @@ impl Picture {
     }
 
     pub fn write_png(&self, out: impl Write) -> Result<()> {
-        let mut encoder = png::Encoder::new(out, self.width as u32, (self.pixels.len() / self.width) as u32);
+        let mut encoder = png::Encoder::new(out, self.size().width, self.size().height);
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header()?;
         writer.write_image_data(self.pixels.as_flattened())?;
@@ -65,11 +69,29 @@ impl Picture {
 
     /// `anchor` is the share of the text that lies left of `x`, and `y` is its middle.
     fn text(&mut self, text: &str, (x, y): (usize, usize), anchor: f64) {
-        let width = text.len() * (lettering::WIDTH + 1) * DOT;
-        let (left, top) =
-            (x.saturating_sub((anchor * width as f64) as usize), y - lettering::HEIGHT * DOT / 2);
-        lettering::dots(text)
-            .for_each(|(x, y)| self.fill((left + x * DOT, top + y * DOT), (DOT, DOT), |_, _| INK));
+        let width = text.len() as f64 * f64::from(FONT_10X20.character_size.width);
+        let left = Point::new(x.saturating_sub((anchor * width) as usize) as i32, y as i32);
+        let style = MonoTextStyle::new(&FONT_10X20, BinaryColor::On);
+        let Ok(_) = Text::with_baseline(text, left, style, Baseline::Middle).draw(self);
+    }
+}
+
+impl OriginDimensions for Picture {
+    fn size(&self) -> Size {
+        Size::new(self.width as u32, (self.pixels.len() / self.width) as u32)
+    }
+}
+
+/// Lettering is drawn in ink.
+impl DrawTarget for Picture {
+    type Color = BinaryColor;
+    type Error = Infallible;
+
+    fn draw_iter<I: IntoIterator<Item = Pixel<BinaryColor>>>(&mut self, dots: I) -> Result<(), Infallible> {
+        for Pixel(at, _) in dots {
+            self.fill((at.x as usize, at.y as usize), (1, 1), |_, _| INK);
+        }
+        Ok(())
     }
 }
 

@@ -7,6 +7,7 @@ use anyhow::{Result, anyhow};
 
 use super::family::Family;
 use super::settings::Pairs;
+use crate::model::units::parse_db;
 use crate::model::usage::usage;
 
 const RTL_SDR_DEFAULT_DB: f64 = 30.0;
@@ -39,12 +40,6 @@ impl FromStr for Gain {
             overall => db(overall).map(Self::Overall),
         }
     }
-}
-
-/// Reads `-3.5` or `20 dB`.
-pub fn parse_db(text: &str) -> Result<f64> {
-    let number = text.trim().to_ascii_lowercase().trim_end_matches("db").trim().parse::<f64>();
-    number.ok().filter(|db| db.abs() <= 300.0).ok_or_else(|| anyhow!("write decibels from -300 to 300"))
 }
 
 /// One amplifier of a radio.

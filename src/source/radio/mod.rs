@@ -31,7 +31,7 @@ use anyhow::{Result, anyhow};
 use self::detached::Detached;
 pub use self::detached::driver_is_stuck;
 pub use self::discover::{Attached, NOT_FOUND_REMEDY};
-pub use self::gain::{Gain, parse_db};
+pub use self::gain::Gain;
 pub use self::plan::Watch;
 pub use self::settings::{Address, Pairs, Settings};
 pub use self::startup::Opened;

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use anyhow::{Result, bail, ensure};
 
 use super::gain::Gain;
+use crate::model::endpoint::host_and_port;
 
 const RTL_TCP_PORT: u16 = 1234;
 
@@ -41,7 +42,10 @@ impl FromStr for Address {
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim();
         if let Some(server) = text.strip_prefix("rtl_tcp:") {
-            return host_and_port(server.trim_matches('/')).map(Self::RtlTcp);
+            let Some((host, port)) = host_and_port(server.trim_matches('/'), RTL_TCP_PORT) else {
+                bail!("write the server like rtl_tcp://host:{RTL_TCP_PORT}");
+            };
+            return Ok(Self::RtlTcp(format!("{host}:{port}")));
         }
         let is_driver_name = text.starts_with(|c: char| c.is_ascii_alphabetic())
             && text.chars().all(|c| c.is_ascii_alphanumeric());
@@ -52,17 +56,6 @@ impl FromStr for Address {
                  `sparsense devices` lists those attached"
             ),
         }
-    }
-}
-
-fn host_and_port(server: &str) -> Result<String> {
-    let (host, port) = match server.rsplit_once(':') {
-        Some((host, port)) if !server.ends_with(']') => (host, port.parse().ok()),
-        _ => (server, Some(RTL_TCP_PORT)),
-    };
-    match port {
-        Some(port @ 1..) if !host.is_empty() => Ok(format!("{host}:{port}")),
-        _ => bail!("write the server like rtl_tcp://host:{RTL_TCP_PORT}"),
     }
 }
 

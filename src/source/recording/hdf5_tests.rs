@@ -100,7 +100,7 @@ fn a_dataset_that_claims_an_absurd_size_is_refused() {
 }
 
 proptest! {
-    #![proptest_config(crate::formats::seeded())]
+    #![proptest_config(crate::model::seeded())]
 
     #[test]
     fn any_shape_gives_an_error_or_all_its_values(shape in prop::collection::vec(0usize..5, 0..4)) {

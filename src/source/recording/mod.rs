@@ -18,9 +18,10 @@ use super::Source;
 use crate::formats::capture::Capture;
 pub use crate::formats::capture::Hints;
 use crate::formats::encoding::Encoding;
-use crate::formats::h5::recording::{is_recording, series};
+use crate::formats::h5::recording::{STAMP, series};
 use crate::formats::input::{Input, Progress, is_stdin};
 use crate::formats::name::NameFacts;
+use crate::formats::path::extension_of;
 use crate::formats::raw::{Payload, RawReader};
 use crate::formats::{h5, sigmf, text, wav};
 use crate::model::signal::{IqInfo, Item, MAX_RATE_HZ, SourceInfo};
@@ -81,7 +82,7 @@ fn open_unlabelled(path: &Path, hints: &Hints) -> Result<Vec<Box<dyn Source>>> {
             input.length().is_some() && !is_stdin(path),
             "HDF5 cannot be piped in or gzipped: name the plain file"
         );
-        if is_recording(&h5::open(path)?) {
+        if STAMP.is_on(&h5::open(path)?) {
             return own::open(&[path.to_owned()], hints);
         }
         play(h5::foreign::open(&h5::open(path)?, hints)?, Progress::default())
@@ -118,8 +119,8 @@ fn node_name(path: &Path) -> String {
     if is_stdin(path) {
         return "stdin".to_owned();
     }
-    let gzipped = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
-    let path = if gzipped { path.with_extension("") } else { path.to_owned() };
+
+    let path = if extension_of(path) == "gz" { path.with_extension("") } else { path.to_owned() };
     path.file_stem().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
 }
 

@@ -194,7 +194,7 @@ pub fn is_seamless(items: &[Item]) -> bool {
 }
 
 proptest! {
-    #![proptest_config(crate::formats::seeded())]
+    #![proptest_config(crate::model::seeded())]
 
     #[test]
     fn a_damaged_wav_gives_an_error_or_no_more_than_it_holds(

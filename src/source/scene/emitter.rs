@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, StandardNormal};
 
 use super::spec::{Fading, Scene, Transmitter};
+use crate::model::typed::Seconds;
 
 const REFERENCE_M: f64 = 100.0;
 
@@ -45,7 +46,7 @@ impl Emitter {
         emitter
     }
 
-    fn length_s(&mut self, mean: Option<super::spec::Seconds>) -> f64 {
+    fn length_s(&mut self, mean: Option<Seconds>) -> f64 {
         let spread = if self.spec.random { 0.25 + 0.75 * self.keying.sample::<f64, _>(Exp1) } else { 1.0 };
         mean.map_or(f64::INFINITY, |mean| mean.0 * spread)
     }

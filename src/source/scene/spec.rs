@@ -1,41 +1,16 @@
 //! A scene as its TOML file describes it.
 
 use anyhow::{Result, ensure};
-use serde::{Deserialize, Deserializer, de::Error};
+use serde::Deserialize;
 
 use crate::model::samples::SampleFormat;
-use crate::model::signal::MAX_RATE_HZ;
-use crate::model::units::{parse_hz, parse_seconds};
+use crate::model::signal::{MAX_LOCAL_NODES, MAX_RATE_HZ};
+use crate::model::typed::{Hz, Seconds};
+use crate::model::version::check_version;
 
 const VERSION: u32 = 1;
-const MOST_NODES: usize = 256;
+
 const MOST_TRANSMITTERS: usize = 10_000;
-
-/// A number, or text with a unit.
-fn quantity<'de, D: Deserializer<'de>>(input: D, parse: fn(&str) -> Result<f64>) -> Result<f64, D::Error> {
-    let text = match toml::Value::deserialize(input)? {
-        toml::Value::String(text) => text,
-        other => other.to_string(),
-    };
-    parse(&text).map_err(D::Error::custom)
-}
-
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
-pub struct Hz(#[serde(deserialize_with = "hz")] pub f64);
-
-fn hz<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
-    quantity(input, parse_hz)
-}
-
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
-pub struct Seconds(#[serde(deserialize_with = "seconds")] pub f64);
-
-fn seconds<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
-    quantity(
-        input,
-        |text| if ["0", "0.0", "0s", "0ms"].contains(&text) { Ok(0.0) } else { parse_seconds(text) },
-    )
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -136,13 +111,12 @@ impl Scene {
 
     pub fn parse(text: &str) -> Result<Self> {
         let mut scene: Self = toml::from_str(text)?;
-        ensure!(
-            scene.version <= VERSION,
-            "it is a version {} scene: upgrade sparsense to read it",
-            scene.version
-        );
+        check_version("scene", scene.version, VERSION)?;
         scene.retune(None, None)?;
-        ensure!((1..=MOST_NODES).contains(&scene.nodes.len()), "give from 1 to {MOST_NODES} [[node]] tables");
+        ensure!(
+            (1..=MAX_LOCAL_NODES).contains(&scene.nodes.len()),
+            "give from 1 to {MAX_LOCAL_NODES} [[node]] tables"
+        );
         ensure!(
             scene.transmitters.len() <= MOST_TRANSMITTERS,
             "give at most {MOST_TRANSMITTERS} [[transmitter]] tables"

@@ -7,17 +7,18 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use jiff::Timestamp;
 
-use super::{files_below, name_of};
+use super::files_below;
 use crate::formats::capture::{Capture, MAX_SEGMENTS, SampleReader, Segment};
 use crate::formats::encoding::Precision;
 use crate::formats::h5;
 use crate::formats::h5::attributes::{number_in, value};
 use crate::formats::h5::column::check_size;
 use crate::formats::h5::iq_dataset::IqDataset;
+use crate::formats::path::file_name_of;
 use crate::model::samples::{SampleFormat, Samples};
 
 pub fn subchannels(path: &Path) -> Result<Vec<IqDataset>> {
-    let name = || path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let name = || file_name_of(path);
     let data = h5::open(path).with_context(name)?.dataset("rf_data");
     let data = data.ok().with_context(|| format!("{} has no samples: name the channel's folder", name()))?;
     if value::<i64>(&data, "is_complex") == Some(0) {
@@ -95,7 +96,7 @@ pub fn capture(
         });
         match added {
             Ok(length) => files.push_back((path, length)),
-            Err(error) => warnings.push(format!("{} is skipped: {error:#}", name_of(&path))),
+            Err(error) => warnings.push(format!("{} is skipped: {error:#}", file_name_of(&path))),
         }
         ensure!(timeline.segments.len() <= MAX_SEGMENTS, "it has over {MAX_SEGMENTS} gaps: read part of it");
     }

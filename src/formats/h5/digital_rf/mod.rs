@@ -9,6 +9,7 @@ use anyhow::{Result, ensure};
 
 use self::channel::{capture, subchannels};
 use crate::formats::capture::{Capture, Hints, choose};
+use crate::formats::path::file_name_of;
 
 const PROPERTIES: &str = "drf_properties.h5";
 
@@ -21,7 +22,7 @@ pub fn is_part(path: &Path) -> bool {
 }
 
 fn name_of(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().to_lowercase()
+    file_name_of(path).to_lowercase()
 }
 
 /// The entries of a folder, in order of name, which for Digital RF is the order of time.
@@ -68,10 +69,9 @@ pub fn open(path: &Path, hints: &Hints) -> Result<(String, Capture)> {
     for channel in &channels {
         let Some(first) = files_of(channel).into_iter().next() else { continue };
         let subchannels = subchannels(&first)?.len();
-        let name = channel.file_name().unwrap_or_default().to_string_lossy();
+        let name = file_name_of(channel);
         names.extend(
-            (0..subchannels)
-                .map(|sub| if subchannels > 1 { format!("{name}:{sub}") } else { name.to_string() }),
+            (0..subchannels).map(|sub| if subchannels > 1 { format!("{name}:{sub}") } else { name.clone() }),
         );
         choices.extend((0..subchannels).map(|sub| (channel, sub)));
     }

@@ -15,11 +15,11 @@ pub use self::reader::NodeReader;
 pub use self::writer::{Writer, iq_of};
 use super::attributes::{put, put_text, text, value};
 use super::column::check_size;
+use super::stamp::Stamp;
 use crate::model::samples::SampleFormat;
 use crate::model::signal::{IqInfo, Signal, SourceInfo, Sweep};
 
-const FORMAT: &str = "sparsense-iq";
-const VERSION: u32 = 1;
+pub const STAMP: Stamp = Stamp { format: "sparsense-iq", version: 1, noun: "recording" };
 
 const MAX_NODES: usize = 1024;
 const REASON_BYTES: usize = 64;
@@ -46,10 +46,6 @@ impl Segment {
     }
 }
 
-pub fn is_recording(file: &File) -> bool {
-    text(file, "format").is_some_and(|format| format == FORMAT)
-}
-
 fn group_name(node: usize) -> String {
     format!("node{node}")
 }
@@ -62,11 +58,7 @@ pub fn open_nodes(path: &Path) -> Result<Vec<NodeReader>> {
 }
 
 fn nodes_in(file: &File) -> Result<Vec<NodeReader>> {
-    let version = value::<u32>(file, "version").context("it has no layout version: record it again")?;
-    ensure!(
-        version <= VERSION,
-        "its layout is version {version}, and this sparsense reads up to {VERSION}: update sparsense"
-    );
+    STAMP.check_version(file)?;
     let groups = (0..MAX_NODES).map_while(|node| file.group(&group_name(node)).ok());
     let nodes = groups.map(|group| NodeReader::open(&group)).collect::<Result<Vec<_>>>();
     let nodes = nodes.context("the recording is damaged, so copy it again")?;

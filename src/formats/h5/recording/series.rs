@@ -3,21 +3,16 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::is_recording;
+use super::STAMP;
 use crate::formats::h5::{self, attributes::text};
+use crate::formats::path::{file_name_of, folder_of};
 
 pub fn part_path(series: &Path, number: u64) -> PathBuf {
     series.with_extension(format!("{number:06}.{}", series.extension().unwrap_or_default().display()))
 }
 
-/// What each part stores to show that it belongs.
-pub fn name_of(series: &Path) -> String {
-    series.file_name().unwrap_or_default().to_string_lossy().into_owned()
-}
-
 /// The files that are named like parts, with their numbers, oldest first.
 pub fn numbered_files(series: &Path) -> Vec<(u64, PathBuf)> {
-    let folder = series.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let numbered = |entry: fs::DirEntry| {
         let name = entry.file_name();
         let number: u32 = Path::new(Path::new(&name).file_stem()?).extension()?.to_str()?.parse().ok()?;
@@ -25,13 +20,14 @@ pub fn numbered_files(series: &Path) -> Vec<(u64, PathBuf)> {
         (path.file_name() == Some(&name)).then_some((number.into(), path))
     };
     let mut files: Vec<_> =
-        fs::read_dir(folder).into_iter().flatten().flatten().filter_map(numbered).collect();
+        fs::read_dir(folder_of(series)).into_iter().flatten().flatten().filter_map(numbered).collect();
     files.sort();
     files
 }
 
 /// Whether the recorder wrote this very file as a part of the series. A name alone proves nothing.
 pub fn is_part(series: &Path, path: &Path) -> bool {
-    let belongs = |file: hdf5::File| is_recording(&file) && text(&file, "series") == Some(name_of(series));
+    let belongs =
+        |file: hdf5::File| STAMP.is_on(&file) && text(&file, "series") == Some(file_name_of(series));
     path.symlink_metadata().is_ok_and(|metadata| metadata.is_file()) && h5::open(path).is_ok_and(belongs)
 }

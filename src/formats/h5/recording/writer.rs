@@ -2,17 +2,17 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use hdf5::dataset::FillTime;
 use hdf5::types::FixedUnicode;
-use hdf5::{Dataset, File, Group, H5Type};
+use hdf5::{Dataset, Group, H5Type};
 use ndarray::{ArrayView2, s};
 
-use super::{FORMAT, NONE, REASON_BYTES, Segment, VERSION, group_name, write_info};
-use crate::formats::disk_space::Reservation;
+use super::{NONE, REASON_BYTES, STAMP, Segment, group_name, write_info};
 use crate::formats::h5::attributes::{put, put_text};
+use crate::formats::h5::growing::Growing;
 use crate::model::samples::{SampleFormat, Samples, with_values};
-use crate::model::signal::{Block, IqInfo, Item, Loss, Signal, SourceInfo};
+use crate::model::signal::{Block, IqInfo, Item, Loss, SourceInfo};
 use crate::model::usage::usage;
 
 const CHUNK_BYTES: usize = 64 << 10;
@@ -26,9 +26,7 @@ const CHECK_DISK: &str = "a write failed, so check the disk";
 
 pub struct Writer {
     nodes: Vec<Node>,
-    file: File,
-    /// Last, so that it is given back after the file is closed.
-    reservation: Reservation,
+    growing: Growing,
 }
 
 struct Node {
@@ -43,13 +41,12 @@ struct Node {
 
 /// A sweep log cannot be recorded.
 pub fn iq_of(info: &SourceInfo) -> Result<&IqInfo> {
-    match &info.signal {
-        Signal::Iq(iq) => Ok(iq),
-        Signal::Powers(_) => Err(usage(format!(
+    info.signal.iq().ok_or_else(|| {
+        usage(format!(
             "{} is a sweep log, which holds no IQ to record or convert: keep its states with --log",
             info.name
-        ))),
-    }
+        ))
+    })
 }
 
 impl Writer {
@@ -62,38 +59,31 @@ impl Writer {
         nodes: &[(SourceInfo, u64)],
         series: Option<&str>,
     ) -> Result<Self> {
-        let reservation = Reservation::new(created);
-        reservation.ensure(0, CLOSING_BYTES * nodes.len() as u64).map_err(|error| no_room(&error))?;
-        // Without a lock, others can read while we write. Without a cache, samples go straight to the file.
-        let file = File::with_options()
-            .with_fapl(|list| list.file_locking(false).chunk_cache(1, 0, 1.0))
-            .create(path)?;
-        put_text(&file, "format", FORMAT)?;
-        put(&file, "version", VERSION)?;
+        let growing = Growing::open(path, created, &STAMP, CLOSING_BYTES * nodes.len() as u64)?;
+        let file = &growing.file;
         if let Some(series) = series {
-            put_text(&file, "series", series)?;
+            put_text(file, "series", series)?;
         }
         let create = |(node, (info, origin)): (usize, &(SourceInfo, u64))| {
             Node::create(&file.create_group(&group_name(node))?, info, *origin)
         };
         let nodes = nodes.iter().enumerate().map(create).collect::<Result<_>>()?;
-        file.flush()?;
-        Ok(Self { nodes, file, reservation })
+        growing.flush()?;
+        Ok(Self { nodes, growing })
     }
 
     /// What the file may come to if it is closed after `item`.
     pub fn size_with(&self, item: &Item) -> u64 {
         let bytes = if let Item::Samples(block) = item { block.samples.bytes().len() as u64 } else { 0 };
         // The index of chunks takes under a hundredth.
-        self.file.size() + bytes + bytes / 100 + CLOSING_BYTES * self.nodes.len() as u64
+        self.growing.file.size() + bytes + bytes / 100 + CLOSING_BYTES * self.nodes.len() as u64
     }
 
     /// Stores samples and losses, and ignores other items.
     pub fn write(&mut self, node: usize, item: &Item) -> Result<()> {
-        let size = self.file.size();
-        if let Err(error) = self.reservation.ensure(size, self.size_with(item) - size) {
+        if let Err(error) = self.growing.reserve(self.size_with(item) - self.growing.file.size()) {
             self.flush()?;
-            return Err(no_room(&error));
+            return Err(error);
         }
         let node = &mut self.nodes[node];
         match item {
@@ -107,15 +97,9 @@ impl Writer {
     /// Makes all that was written survive a kill.
     pub fn flush(&mut self) -> Result<()> {
         // Samples first, so that no segment ever points at samples that are not there.
-        self.flush_library().context(CHECK_DISK)?;
+        self.growing.flush().context(CHECK_DISK)?;
         self.nodes.iter_mut().try_for_each(Node::write_segments).context(CHECK_DISK)?;
-        self.flush_library().context(CHECK_DISK)
-    }
-
-    fn flush_library(&self) -> Result<()> {
-        // The library states the new length before it lengthens the file, and refuses a file left so.
-        self.reservation.lengthen(self.file.size())?;
-        Ok(self.file.flush()?)
+        self.growing.flush().context(CHECK_DISK)
     }
 }
 
@@ -124,10 +108,6 @@ impl Drop for Writer {
         // A run that fails elsewhere still keeps its samples. Those who want the error flush first.
         let _ = self.flush();
     }
-}
-
-fn no_room(error: &std::io::Error) -> anyhow::Error {
-    anyhow!("the disk is full or the file can grow no more ({error}): free some space, or write elsewhere")
 }
 
 impl Node {

@@ -1,131 +1,12 @@
-//! A `/metrics` page in Prometheus's text format.
+//! The totals in Prometheus's text format.
 
-use std::collections::HashMap;
 use std::fmt::{Display, Write};
-use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use anyhow::{Result, anyhow};
-use tiny_http::{Header, Response, Server};
-
-use super::{Message, Sink};
+use super::totals::{STATES, Seconds, Totals, count};
 use crate::link::hub::{Cause, Traffic};
-use crate::model::frame::{BandFrame, Frame, LinkHealth, NodeHealth, State};
+use crate::model::frame::{Frame, LinkHealth, NodeHealth};
 use crate::model::text::printable;
-
-/// Each series costs Prometheus memory, so no more channels than this get their own.
-const MOST_CHANNELS: usize = 2000;
-
-const STATES: [(State, &str); 3] =
-    [(State::Busy, "busy"), (State::Free, "free"), (State::Unknown, "unknown")];
-
-/// Seconds spent in each of [`STATES`].
-type Seconds = [f64; 3];
-
-#[derive(Clone, Default)]
-struct Totals {
-    latest: Option<Arc<Frame>>,
-    /// Frames, skipped frames, transmissions, alerts and gaps.
-    counts: [u64; 5],
-    /// By band label: the sum over all channels, and each channel's own while there is room.
-    bands: HashMap<String, (Seconds, Vec<Seconds>)>,
-}
-
-impl Totals {
-    fn add(&mut self, frame: &Arc<Frame>) {
-        let (mut old, mut room) = (std::mem::take(&mut self.bands), MOST_CHANNELS);
-        for verdict in &frame.bands {
-            let (label, (mut all, mut each)) = (old.remove_entry(verdict.band.label()))
-                .unwrap_or_else(|| (verdict.band.label().to_owned(), Default::default()));
-            each.resize(if verdict.states.len() <= room { verdict.states.len() } else { 0 }, [0.0; 3]);
-            room -= each.len();
-            for (index, (state, _)) in STATES.iter().enumerate() {
-                all[index] += count(verdict, *state) as f64 * frame.interval.duration_s;
-                for (seconds, _) in each.iter_mut().zip(&verdict.states).filter(|pair| pair.1 == state) {
-                    seconds[index] += frame.interval.duration_s;
-                }
-            }
-            self.bands.entry(label).or_insert((all, each));
-        }
-        self.latest = Some(frame.clone());
-        self.counts[0] += 1;
-    }
-}
-
-fn count(verdict: &BandFrame, state: State) -> usize {
-    verdict.states.iter().filter(|&&each| each == state).count()
-}
-
-/// Keeps the figures that a [`MetricsServer`] shows.
-pub struct MetricsSink {
-    totals: Arc<Mutex<Totals>>,
-    server: Arc<Server>,
-}
-
-pub struct MetricsServer {
-    totals: Arc<Mutex<Totals>>,
-    server: Arc<Server>,
-    traffic: Option<Arc<Traffic>>,
-}
-
-fn lock(totals: &Mutex<Totals>) -> MutexGuard<'_, Totals> {
-    totals.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Takes the port. The server must be run on a thread of its own, and ends with the sink.
-pub fn listen(address: SocketAddr, traffic: Option<Arc<Traffic>>) -> Result<(MetricsSink, MetricsServer)> {
-    let server = Server::http(address).map_err(|error| {
-        anyhow!("cannot serve metrics on {address} ({error}): give --metrics another port")
-    })?;
-    let (server, totals) = (Arc::new(server), Arc::<Mutex<Totals>>::default());
-    Ok((
-        MetricsSink { totals: totals.clone(), server: server.clone() },
-        MetricsServer { totals, server, traffic },
-    ))
-}
-
-impl Sink for MetricsSink {
-    fn write(&mut self, message: &Message) -> Result<()> {
-        let mut totals = lock(&self.totals);
-        match message {
-            Message::Frame(frame) => totals.add(frame),
-            Message::Skipped { frames } => totals.counts[1] += frames,
-            Message::Event(_) => totals.counts[2] += 1,
-            Message::Alert(_) => totals.counts[3] += 1,
-            Message::Gap(_) => totals.counts[4] += 1,
-            _ => {}
-        }
-        Ok(())
-    }
-}
-
-impl Drop for MetricsSink {
-    fn drop(&mut self) {
-        self.server.unblock();
-    }
-}
-
-impl MetricsServer {
-    pub fn url(&self) -> String {
-        format!("http://{}/metrics", self.server.server_addr())
-    }
-
-    pub fn run(self) {
-        let kind: Header =
-            "Content-Type: text/plain; version=0.0.4; charset=utf-8".parse().expect("it is a header");
-        for request in self.server.incoming_requests() {
-            let response = match request.url().split('?').next() {
-                Some("/metrics") => {
-                    let totals = lock(&self.totals).clone();
-                    Response::from_string(page(&totals, self.traffic.as_deref()))
-                }
-                _ => Response::from_string("see /metrics\n").with_status_code(404),
-            };
-            // A client that hangs up concerns nobody else.
-            request.respond(response.with_header(kind.clone())).ok();
-        }
-    }
-}
+use crate::output::words::rounded;
 
 fn label(key: &str, value: impl Display) -> String {
     format!("{key}=\"{}\"", printable(&value.to_string()).replace('\\', r"\\").replace('"', "\\\""))
@@ -141,7 +22,7 @@ impl Page {
         writeln!(self.0, "# HELP sparsense_{name} {help}\n# TYPE sparsense_{name} {kind}").ok();
         for (labels, value) in samples {
             let labels = if labels.is_empty() { labels } else { format!("{{{labels}}}") };
-            writeln!(self.0, "sparsense_{name}{labels} {}", super::words::rounded(value, 6)).ok();
+            writeln!(self.0, "sparsense_{name}{labels} {}", rounded(value, 6)).ok();
         }
     }
 
@@ -210,16 +91,16 @@ impl Page {
     }
 }
 
-fn page(totals: &Totals, traffic: Option<&Traffic>) -> String {
+pub fn page(totals: &Totals, traffic: Option<&Traffic>) -> String {
     let mut page = Page::default();
     let counters = [
-        ("frames_total", "Frames decided."),
-        ("skipped_frames_total", "Frames that came too fast to be counted here."),
-        ("events_total", "Transmissions that have ended."),
-        ("alerts_total", "Alerts raised."),
-        ("gaps_total", "Stretches of lost samples."),
+        ("frames_total", "Frames decided.", totals.frames),
+        ("skipped_frames_total", "Frames that came too fast to be counted here.", totals.skipped_frames),
+        ("events_total", "Transmissions that have ended.", totals.events),
+        ("alerts_total", "Alerts raised.", totals.alerts),
+        ("gaps_total", "Stretches of lost samples.", totals.gaps),
     ];
-    for ((name, help), count) in counters.into_iter().zip(totals.counts) {
+    for (name, help, count) in counters {
         page.single(name, help, count as f64);
     }
     if let Some(traffic) = traffic {
@@ -239,6 +120,7 @@ fn page(totals: &Totals, traffic: Option<&Traffic>) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::output::Message;
     use crate::survey::synthetic::frame;
 
     #[test]
@@ -246,7 +128,7 @@ mod tests {
         let mut totals = Totals::default();
         for picture in ["#.?", "#.."] {
             let nodes = vec![NodeHealth { name: "a\"} 1\n\\".to_owned(), ..NodeHealth::default() }];
-            totals.add(&Arc::new(Frame { nodes, ..frame(0.0, 0.5, picture) }));
+            totals.add(&Message::Frame(Frame { nodes, ..frame(0.0, 0.5, picture) }.into()));
         }
         let page = page(&totals, None);
         let values = |name: &str| -> Vec<&str> {

@@ -1,0 +1,46 @@
+//! Quantities in a typed file, where each may be a bare number or text with a unit.
+
+use serde::Deserialize;
+
+use super::units::{parse_hz, parse_seconds_or_zero};
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a number or a quoted value, such as \"433.92M\" or \"10s\"")]
+pub enum Typed {
+    Number(f64),
+    Text(String),
+}
+
+impl Typed {
+    pub fn text(&self) -> String {
+        match self {
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => text.clone(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(try_from = "Typed")]
+pub struct Hz(pub f64);
+
+impl TryFrom<Typed> for Hz {
+    type Error = anyhow::Error;
+
+    fn try_from(typed: Typed) -> anyhow::Result<Self> {
+        parse_hz(&typed.text()).map(Self)
+    }
+}
+
+/// It may be zero.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(try_from = "Typed")]
+pub struct Seconds(pub f64);
+
+impl TryFrom<Typed> for Seconds {
+    type Error = anyhow::Error;
+
+    fn try_from(typed: Typed) -> anyhow::Result<Self> {
+        parse_seconds_or_zero(&typed.text()).map(Self)
+    }
+}

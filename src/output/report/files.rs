@@ -1,0 +1,55 @@
+//! The files that a survey is written to.
+
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+use super::tables;
+use crate::formats::create::{check_output, create_file};
+use crate::formats::path::folder_of;
+
+/// Where the survey goes.
+#[derive(Clone, Debug, Default)]
+pub struct Files {
+    pub page: PathBuf,
+    pub png: Option<PathBuf>,
+    pub csv_folder: Option<PathBuf>,
+    pub sigmf: Option<PathBuf>,
+    pub overwrite: bool,
+    /// These are never overwritten.
+    pub inputs: Vec<PathBuf>,
+}
+
+impl Files {
+    /// Refuses now what would otherwise be refused after all the work.
+    pub fn check(&self) -> Result<()> {
+        let named = [Some(&self.page), self.png.as_ref(), self.sigmf.as_ref()].into_iter().flatten().cloned();
+
+        let tables = self.csv_folder.iter().flat_map(|folder| tables::NAMES.map(|name| folder.join(name)));
+        let paths: Vec<_> = named.chain(tables).collect();
+        for (index, path) in paths.iter().enumerate() {
+            ensure!(
+                !paths[..index].contains(path),
+                "{} is named twice: give each output its own file",
+                path.display()
+            );
+            // The tables' folder is made on the way, and until then holds nothing to lose.
+            if !self.csv_folder.as_ref().is_some_and(|folder| folder == folder_of(path) && !folder.exists()) {
+                check_output(path, self.overwrite, &self.inputs)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn create(&self, path: &Path) -> Result<BufWriter<std::fs::File>> {
+        Ok(BufWriter::new(create_file(path, self.overwrite, &self.inputs)?))
+    }
+
+    pub(super) fn save(&self, path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+        let mut out = self.create(path)?;
+        write(&mut out)
+            .and_then(|()| Ok(out.flush()?))
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+}
