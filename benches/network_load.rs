@@ -3,6 +3,10 @@
 
 #[path = "../tests/support/broker.rs"]
 mod broker;
+#[path = "../tests/support/process.rs"]
+mod process;
+#[path = "support/usage.rs"]
+mod usage;
 
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
@@ -17,6 +21,7 @@ use sparsense::internals::now_ms;
 use sparsense::internals::packet::Packet;
 use sparsense::internals::simulation::{START_MS, Site};
 use sparsense::internals::uplink::Margin;
+use usage::Usage;
 
 const NODES: u32 = 100;
 const CHANNELS: usize = 1000;
@@ -26,15 +31,6 @@ const SCRIPT_FRAMES: usize = 50;
 
 /// Each node hears so many of a hundred transmitters, at new levels in each frame, and one changes each second.
 const HEARD: usize = 20;
-
-/// The process's CPU seconds and resident megabytes.
-fn usage(pid: u32) -> Result<(f64, f64)> {
-    let stat = std::fs::read_to_string(format!("/proc/{pid}/stat"))?;
-    let fields: Vec<f64> = stat.split(' ').map(|field| field.parse().unwrap_or(0.0)).collect();
-    let status = std::fs::read_to_string(format!("/proc/{pid}/status"))?;
-    let resident = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap_or_default();
-    Ok(((fields[13] + fields[14]) / 100.0, resident.trim_end_matches("kB").trim().parse::<f64>()? / 1024.0))
-}
 
 /// A stretch of frames, as each packet's session, topic and content, and the announcements that go before.
 /// They are made beforehand, so that the hundred nodes take little of the machine that is being measured.
@@ -88,7 +84,7 @@ fn main() -> Result<()> {
     let mut command = Command::new("taskset");
     command.args(["-c", "0", env!("CARGO_BIN_EXE_sparsense"), "fuse", "--prefix", "s", "--format", "json"]);
     command.args(["--broker", &url, "--duration", &(seconds + 10).to_string()]);
-    let mut centre = broker::Process(command.stdout(Stdio::piped()).spawn()?);
+    let mut centre = process::Process(command.stdout(Stdio::piped()).spawn()?);
 
     let role = Role { status_topic: None, subscriptions: Vec::new(), shelf_life: Duration::from_secs(2) };
     let (client, connection) =
@@ -112,7 +108,7 @@ fn main() -> Result<()> {
             behind_ms = behind_ms.max(now_ms() - time.as_millisecond() - FRAME_MS - WAIT_MS);
             whole += i64::from(frame["nodes"] == NODES && frame["unknown"] == Value::Array(Vec::new()));
         }
-        let (total_s, resident_mb) = usage(centre.0.id())?;
+        let Usage { cpu_s: total_s, resident_mb, .. } = Usage::of(centre.0.id())?;
         let share = (total_s - std::mem::replace(&mut cpu_s, total_s)) / (seconds as f64 / 4.0);
         println!("{:6} {whole:6} {behind_ms:9} ms {:15.1}% {resident_mb:6.1} MB", frames / 4, 100.0 * share);
         quarters.push((whole, behind_ms, resident_mb));

@@ -1,6 +1,9 @@
 //! Ten million frames through the threaded pipeline, with faults injected: memory must stay flat and the
 //! counters must add up. A number as the argument sets the frames.
 
+#[path = "support/usage.rs"]
+mod usage;
+
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
@@ -8,6 +11,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use sparsense::internals::*;
 use sparsense::recovery::UpdateMode;
+use usage::Usage;
 
 const RATE_HZ: f64 = 64e3;
 const FRAME_SAMPLES: u64 = 128;
@@ -49,12 +53,6 @@ impl Source for Faulty {
     }
 }
 
-fn resident_mb() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
-    line.trim_end_matches("kB").trim().parse::<f64>().unwrap() / 1024.0
-}
-
 /// Counts the messages, and holds the summary to them.
 #[derive(Default)]
 struct Auditor {
@@ -72,7 +70,7 @@ impl Sink for Auditor {
             Message::Frame(_) => {
                 self.frames += 1;
                 if self.frames.is_multiple_of(self.expected_frames / 10) {
-                    self.memory_mb.push(resident_mb());
+                    self.memory_mb.push(Usage::of(std::process::id())?.resident_mb);
                 }
             }
             Message::Event(_) => self.events += 1,

@@ -4,12 +4,15 @@
 
 #[path = "../tests/support/radios.rs"]
 mod radios;
+#[path = "support/usage.rs"]
+mod usage;
 
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
+use usage::Usage;
 
 const SPARSENSE: &str = env!("CARGO_BIN_EXE_sparsense");
 const LEAST_PASSES: usize = 3;
@@ -79,7 +82,7 @@ fn measure(program: &str, flags: &str) -> Result<Cost> {
 fn watch(process: u32, log: &NamedTempFile) -> Result<Cost> {
     // Start-up is left out of the count.
     std::thread::sleep(Duration::from_secs(2));
-    let (began, cpu_before_s) = (Instant::now(), cpu_s(process)?);
+    let (began, cpu_before_s) = (Instant::now(), Usage::of(process)?.cpu_s);
     let logged_before = log.as_file().metadata()?.len() as usize;
     let (mut passes_s, tunings, hops) = loop {
         std::thread::sleep(Duration::from_secs(1));
@@ -95,9 +98,9 @@ fn watch(process: u32, log: &NamedTempFile) -> Result<Cost> {
             break (passes_s, tunings.len(), returns[1]);
         }
     };
-    let cpu_per_pass_s = (cpu_s(process)? - cpu_before_s) * hops as f64 / tunings as f64;
+    let cpu_per_pass_s = (Usage::of(process)?.cpu_s - cpu_before_s) * hops as f64 / tunings as f64;
     passes_s.sort_by(f64::total_cmp);
-    Ok(Cost { pass_s: passes_s[passes_s.len() / 2], cpu_per_pass_s, peak_mb: peak_mb(process)? })
+    Ok(Cost { pass_s: passes_s[passes_s.len() / 2], cpu_per_pass_s, peak_mb: Usage::of(process)?.peak_mb })
 }
 
 /// Each tuning's frequency and time.
@@ -107,17 +110,4 @@ fn tunings(log: &str) -> Vec<(u64, f64)> {
         Some((hz.parse().ok()?, time_s.parse().ok()?))
     };
     log.lines().filter_map(parse).collect()
-}
-
-fn cpu_s(process: u32) -> Result<f64> {
-    const TICKS_PER_SECOND: f64 = 100.0;
-    let stat = std::fs::read_to_string(format!("/proc/{process}/stat"))?;
-    let user_and_system = stat.split(' ').skip(13).take(2).map(str::parse::<f64>);
-    Ok(user_and_system.sum::<Result<f64, _>>()? / TICKS_PER_SECOND)
-}
-
-fn peak_mb(process: u32) -> Result<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status"))?;
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).context("no peak memory")?;
-    Ok(peak.trim_end_matches("kB").trim().parse::<f64>()? * 1024.0 / 1e6)
 }

@@ -5,6 +5,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::model::filter::FilterDesign;
+use crate::model::typed::check_range;
 use crate::recovery::{Method, UpdateMode};
 
 const MAX_CHANNELS: usize = 8192;
@@ -137,28 +138,14 @@ impl Setup {
             ("first_reports", self.reports_in(0), 1..=self.channels),
             ("frames", self.frames, 1..=MAX_FRAMES),
         ];
-        for (key, value, range) in counts {
-            ensure!(
-                range.contains(&value),
-                "{key} is {value}; choose from {} to {}",
-                range.start(),
-                range.end()
-            );
-        }
+        counts.into_iter().try_for_each(check_range)?;
         let amounts = [
             ("loss", self.loss, 0.0..=1.0),
             ("alpha", self.alpha, 0.0..=10.0),
             ("shadowing_db", self.shadowing_db, 0.0..=40.0),
             ("snr_db", self.snr_db, -100.0..=f64::INFINITY),
         ];
-        for (key, value, range) in amounts {
-            ensure!(
-                range.contains(&value),
-                "{key} is {value}; choose from {} to {}",
-                range.start(),
-                range.end()
-            );
-        }
+        amounts.into_iter().try_for_each(check_range)?;
         let coefficients = self.channels * self.most_reports() * self.nodes;
         ensure!(
             coefficients <= MAX_COEFFICIENTS,

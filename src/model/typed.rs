@@ -1,5 +1,8 @@
 //! Quantities in a typed file, where each may be a bare number or text with a unit.
 
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
 use serde::Deserialize;
 
 use super::units::{parse_hz, parse_seconds_or_zero};
@@ -43,4 +46,17 @@ impl TryFrom<Typed> for Seconds {
     fn try_from(typed: Typed) -> anyhow::Result<Self> {
         parse_seconds_or_zero(&typed.text()).map(Self)
     }
+}
+
+/// Takes a setting's key, its value and what it may be.
+pub fn check_range<T: PartialOrd + Display>(
+    (key, value, range): (&str, T, RangeInclusive<T>),
+) -> anyhow::Result<()> {
+    anyhow::ensure!(
+        range.contains(&value),
+        "{key} is {value}: choose from {} to {}",
+        range.start(),
+        range.end()
+    );
+    Ok(())
 }

@@ -4,7 +4,8 @@ use std::net::TcpStream;
 use serde_json::Value;
 
 use crate::broker::Broker;
-use crate::site::{CHANNELS, Desk, Run, shows};
+use crate::desk::Desk;
+use crate::site::{CHANNELS, Run, shows};
 use crate::wire::Listener;
 
 fn scrape(address: &str) -> String {
@@ -16,7 +17,7 @@ fn scrape(address: &str) -> String {
 
 #[test]
 fn a_replay_publishes_what_it_prints() {
-    let (desk, broker) = (Desk::new(), Broker::open());
+    let (desk, broker) = (Desk::with_scene(), Broker::open());
     let listener = Listener::new(broker.port, "lab/#");
     let options =
         format!("--channels 40 --duration 2s --format json --prefix lab --broker 127.0.0.1:{}", broker.port);
@@ -32,7 +33,7 @@ fn a_replay_publishes_what_it_prints() {
 
 #[test]
 fn a_centre_publishes_and_counts_what_it_drops() {
-    let (desk, broker) = (Desk::new(), Broker::open());
+    let (desk, broker) = (Desk::with_scene(), Broker::open());
     let listener = Listener::new(broker.port, "sparsense/centres/#");
     listener.publish("sparsense/nodes/big/announce", vec![b' '; 2 << 20], true);
     listener.publish("sparsense/nodes/new/announce", r#"{"version":2}"#, true);

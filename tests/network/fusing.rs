@@ -1,7 +1,9 @@
 use serde_json::Value;
 
 use crate::broker::Broker;
-use crate::site::{CHANNELS, Desk, Run, busy, shows, unknown};
+use crate::desk::{Desk, PROGRAM};
+use crate::radios::with_stand_ins;
+use crate::site::{CHANNELS, Run, busy, shows, unknown};
 use crate::wire::{Listener, lossy_relay};
 
 fn is_blank(frame: &Value) -> bool {
@@ -10,7 +12,7 @@ fn is_blank(frame: &Value) -> bool {
 
 #[test]
 fn three_nodes_make_one_picture_that_comes_back_after_every_kill() {
-    let (desk, mut broker) = (Desk::new(), Broker::open());
+    let (desk, mut broker) = (Desk::with_scene(), Broker::open());
     let port = broker.port;
     let mut nodes = Vec::from(["a", "b", "c"].map(|id| desk.node(port, id, "--position -33.9,18.4")));
     let mut centre = desk.fuse(port, "");
@@ -44,7 +46,7 @@ fn three_nodes_make_one_picture_that_comes_back_after_every_kill() {
 
 #[test]
 fn three_packets_in_ten_can_be_lost_and_the_log_replays_through_every_method() {
-    let (desk, broker) = (Desk::new(), Broker::open());
+    let (desk, broker) = (Desk::with_scene(), Broker::open());
     let mut centre = desk.fuse(broker.port, "--log-reports reports.h5");
     let relay = lossy_relay(broker.port, 0.3);
     let _nodes = [("a", ""), ("b", "--packet-size 51"), ("c", "--margin 30%")]
@@ -72,7 +74,7 @@ fn three_packets_in_ten_can_be_lost_and_the_log_replays_through_every_method() {
 
 #[test]
 fn shards_together_give_the_single_centres_answer() {
-    let (desk, broker) = (Desk::new(), Broker::open());
+    let (desk, broker) = (Desk::with_scene(), Broker::open());
     let mut centres = ["1/1", "1/2", "2/2"].map(|shard| desk.fuse(broker.port, &format!("--shard {shard}")));
     let node = |id| {
         let arguments = format!(
@@ -94,14 +96,14 @@ fn shards_together_give_the_single_centres_answer() {
 
 #[test]
 fn a_sweep_log_is_a_node_with_its_own_pace_and_band() {
-    let (desk, broker) = (Desk::new(), Broker::open());
+    let (desk, broker) = (Desk::with_scene(), Broker::open());
     let row = |second: usize| {
         let db =
             |bin: usize| if bin == 20 { -20.0 } else { -50.0 + ((bin * 7 + second * 3) % 5) as f64 / 10.0 };
         let powers: Vec<_> = (0..64).map(|bin| db(bin).to_string()).collect();
         format!("2026-03-01, 12:00:{second:02}, 88000000, 88640000, 10000, 4000, {}\n", powers.join(", "))
     };
-    desk.write("sweep.csv", &(0..60).map(row).collect::<String>());
+    desk.save("sweep.csv", (0..60).map(row).collect::<String>());
     let mut centre = desk.fuse(broker.port, "");
     let _log =
         Run::start(&mut desk.command(&format!("node sweep.csv --id log --broker 127.0.0.1:{}", broker.port)));
@@ -111,14 +113,28 @@ fn a_sweep_log_is_a_node_with_its_own_pace_and_band() {
 }
 
 #[test]
+fn a_node_with_a_live_radio_keeps_to_the_centres_grid() {
+    let (desk, broker) = (Desk::new(), Broker::open());
+    let mut centre = desk.fuse(broker.port, "");
+    let flags =
+        format!("node --id roof --device rtlsdr --band 446M:446.2M:12.5k --broker 127.0.0.1:{}", broker.port);
+    let mut node =
+        Run::start(with_stand_ins(PROGRAM).args(flags.split(' ')).env("FAKE_RTL_TONES", "446.10625e6:-20"));
+    let frame = centre.until(shows(&[8]));
+    assert_eq!(frame["time"].as_str().unwrap().parse::<jiff::Timestamp>().unwrap().as_millisecond() % 50, 0);
+    node.stop();
+    centre.until(|frame| frame["node_status"]["roof"] == "lost");
+}
+
+#[test]
 fn the_frozen_report_log_replays() {
     let log = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/frozen/report-log-v1.h5");
-    let desk = Desk::new();
+    let desk = Desk::with_scene();
     let mut replay = Run::start(desk.command("replay --format json").arg(log));
     assert_eq!(replay.end().0, Some(0));
     assert!(replay.frames.iter().filter(|frame| shows(&CHANNELS)(frame)).count() >= 5);
 
-    let newer = desk.0.path().join("newer.h5");
+    let newer = desk.path("newer.h5");
     std::fs::write(&newer, std::fs::read(log).unwrap()).unwrap();
     hdf5::File::open_rw(&newer).unwrap().attr("version").unwrap().write_scalar(&2u32).unwrap();
     let (status, said) = Run::start(&mut desk.command("replay newer.h5")).end();
@@ -127,7 +143,7 @@ fn the_frozen_report_log_replays() {
 
 #[test]
 fn wrong_usage_is_refused_with_the_remedy() {
-    let desk = Desk::new();
+    let desk = Desk::with_scene();
     let node = format!("node scene.toml --broker 127.0.0.1:{}", crate::broker::free_port());
     for (arguments, words) in [
         ("fuse".to_owned(), "--broker"),

@@ -1,16 +1,14 @@
 //! The broker is set up from configs/mosquitto/, with only its paths and ports changed.
 
-use std::process::Command;
-
 use crate::broker::{Broker, free_port};
-use crate::site::{CHANNELS, Desk, Run, busy, shows};
+use crate::desk::Desk;
+use crate::site::{CHANNELS, Run, busy, shows};
 
 const SECRET: &str = "s3cret-word";
 
 fn tool(desk: &Desk, line: &str) {
     let (program, arguments) = line.split_once(' ').unwrap();
-    let output =
-        Command::new(program).args(arguments.split(' ')).current_dir(desk.0.path()).output().unwrap();
+    let output = desk.program(program).args(arguments.split(' ')).output().unwrap();
     assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
 }
 
@@ -28,15 +26,15 @@ fn secured(desk: &Desk) -> (Broker, u16) {
     certify("stranger", "");
     certify("broker", &format!("{signed} -addext subjectAltName=IP:127.0.0.1"));
     certify("b", signed);
-    desk.write("passwords", "");
+    desk.save("passwords", "");
     for user in ["a", "centre"] {
         tool(desk, &format!("mosquitto_passwd -b passwords {user} {SECRET}"));
     }
-    desk.write("password", &format!("\u{feff}{SECRET}\r\n"));
-    desk.write("acl", include_str!("../../configs/mosquitto/acl"));
+    desk.save("password", format!("\u{feff}{SECRET}\r\n"));
+    desk.save("acl", include_str!("../../configs/mosquitto/acl"));
     let ports = [free_port(), free_port()];
     let config = include_str!("../../configs/mosquitto/sparsense.conf")
-        .replace("/etc/mosquitto/sparsense", desk.0.path().to_str().unwrap())
+        .replace("/etc/mosquitto/sparsense", desk.path(".").to_str().unwrap())
         .replace("listener 8883", &format!("listener {} 127.0.0.1", ports[0]))
         .replace("listener 8884", &format!("listener {} 127.0.0.1", ports[1]));
     (Broker::with(ports[0], &config), ports[1])
@@ -49,7 +47,7 @@ fn start(desk: &Desk, port: u16, arguments: &str, variables: &[(&str, &str)]) ->
 
 #[test]
 fn a_node_can_publish_only_as_itself() {
-    let desk = Desk::new();
+    let desk = Desk::with_scene();
     let (broker, certified) = secured(&desk);
     let (node, password) =
         ("node scene.toml --channels 40 --ca ca.pem", [("SPARSENSE_MQTT_PASSWORD", SECRET)]);
@@ -76,7 +74,7 @@ fn a_node_can_publish_only_as_itself() {
 
 #[test]
 fn a_refusal_names_its_cause_and_never_the_password() {
-    let desk = Desk::new();
+    let desk = Desk::with_scene();
     let (broker, certified) = secured(&desk);
     for (port, arguments, words) in [
         (broker.port, "--ca ca.pem --id c", "--username, the password"),

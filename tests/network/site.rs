@@ -2,25 +2,21 @@
 
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crossbeam_channel::{Receiver, unbounded};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
-use tempfile::TempDir;
 
-use crate::broker::Process;
-
-pub const PATIENCE: Duration = Duration::from_secs(60);
+use crate::desk::Desk;
+use crate::process::{PATIENCE, Process};
 
 /// What nodes `a`, `b` and `c` of the scene hear.
 pub const CHANNELS: [u64; 3] = [6, 17, 33];
 
-/// A folder with `scene.toml`, in which each of three receivers is near a transmitter of its own.
-pub struct Desk(pub TempDir);
-
 impl Desk {
-    pub fn new() -> Self {
+    /// With `scene.toml`, in which each of three receivers is near a transmitter of its own.
+    pub fn with_scene() -> Self {
         let mut scene = "center = '100M'\nrate = '200k'\n".to_owned();
         for (place, (name, channel)) in ["a", "b", "c"].into_iter().zip(CHANNELS).enumerate() {
             let (x, hz) = (place * 50_000, 99_902_500 + channel * 5000);
@@ -29,19 +25,7 @@ impl Desk {
                  width = '5k'\ncarrier = true\nsnr-db = 20\nposition = [{x}, 100]\n"
             );
         }
-        let desk = Self(TempDir::new().unwrap());
-        desk.write("scene.toml", &scene);
-        desk
-    }
-
-    pub fn write(&self, name: &str, content: &str) {
-        std::fs::write(self.0.path().join(name), content).unwrap();
-    }
-
-    pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_sparsense"));
-        command.current_dir(self.0.path()).args(arguments.split_whitespace());
-        command
+        Self::new().with("scene.toml", scene)
     }
 
     /// A node of the scene, in 40 channels, with false alarms too rare to disturb a test.

@@ -8,7 +8,7 @@ use crossbeam_channel::{Receiver, unbounded};
 use rand::{RngExt, SeedableRng};
 use rumqttc::{Client, Event, Incoming, MqttOptions, QoS};
 
-use crate::site::PATIENCE;
+use crate::process::PATIENCE;
 
 /// A port that leads to the broker's, and drops this share of the report packets sent through it.
 pub fn lossy_relay(broker: u16, share: f64) -> u16 {

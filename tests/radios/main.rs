@@ -2,6 +2,9 @@
 
 mod faults;
 mod opening;
+#[path = "../support/process.rs"]
+mod process;
+
 #[path = "../support/radios.rs"]
 mod radios;
 mod rtl_tcp;

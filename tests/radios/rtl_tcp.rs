@@ -2,57 +2,43 @@
 
 use std::io::Write;
 use std::net::TcpListener;
-use std::process::{Child, Stdio};
-use std::time::Duration;
+use std::process::Stdio;
 
 use tempfile::TempDir;
 
 use crate::faults::assert_outage_is_unknown;
+use crate::process::{Process, wait_until};
 use crate::radios::with_stand_ins;
 use crate::run::{Run, is_blind, logged, sparsense, tones, variables};
 
 const TONES_HZ: [f64; 3] = [433.9125e6, 434.7875e6, 436.9875e6];
 
 struct Server {
-    child: Child,
+    _process: Process,
     folder: TempDir,
 }
 
 impl Server {
     fn start(port: u16, settings: &str) -> Self {
         let folder = TempDir::new().unwrap();
-        let child = (with_stand_ins("rtl_tcp").args(["-a", "127.0.0.1", "-p", &port.to_string()]))
+        let process = (with_stand_ins("rtl_tcp").args(["-a", "127.0.0.1", "-p", &port.to_string()]))
             .envs(variables(settings))
             .env("FAKE_RTL_TONES", tones(&TONES_HZ))
             .env("FAKE_RTL_LOG", folder.path().join("log"))
             .stdout(Stdio::null())
             .stderr(Stdio::null())
             .spawn()
+            .map(Process)
             .expect("rtl-sdr is installed");
         // Connecting to find out would use up the server's one session.
         let listening = format!("0100007F:{port:04X} 00000000:0000 0A");
         wait_until(|| std::fs::read_to_string("/proc/net/tcp").unwrap().contains(&listening));
-        Self { child, folder }
+        Self { _process: process, folder }
     }
 
     fn logged(&self, setting: &str) -> Vec<f64> {
         logged(&self.folder.path().join("log"), 0, setting)
     }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        self.child.kill().ok();
-        self.child.wait().ok();
-    }
-}
-
-fn wait_until(condition: impl Fn() -> bool) {
-    let came_true = (0..3000).any(|_| {
-        std::thread::sleep(Duration::from_millis(10));
-        condition()
-    });
-    assert!(came_true);
 }
 
 fn listen() -> (TcpListener, u16) {

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Lines};
 use std::path::Path;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::{ChildStdout, Command, Stdio};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::process::Process;
 use crate::radios::with_stand_ins;
 
 /// A run that has not shown what a test waits for by then never will.
@@ -41,7 +42,7 @@ pub fn logged(log: &Path, radio: usize, setting: &str) -> Vec<f64> {
 }
 
 pub struct Run {
-    child: Child,
+    process: Process,
     output: Lines<BufReader<ChildStdout>>,
     folder: TempDir,
     pub lines: Vec<Value>,
@@ -61,7 +62,7 @@ impl Run {
             .spawn()
             .unwrap();
         let output = BufReader::new(child.stdout.take().unwrap()).lines();
-        Self { child, output, folder, lines: Vec::new() }
+        Self { process: Process(child), output, folder, lines: Vec::new() }
     }
 
     /// Reads up to the first line that `is_awaited`, and returns it.
@@ -88,7 +89,7 @@ impl Run {
     }
 
     pub fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.child), signal).unwrap();
+        kill_process(Pid::from_child(&self.process.0), signal).unwrap();
     }
 
     /// Stops the process for a while, as a loaded machine would, and then lets it run as long.
@@ -107,7 +108,7 @@ impl Run {
 
     pub fn finish(&mut self) -> &mut Self {
         while self.next_line().is_some() {}
-        assert!(self.child.wait().unwrap().success(), "{}", self.stderr());
+        assert!(self.process.0.wait().unwrap().success(), "{}", self.stderr());
         assert_eq!(self.lines.last().unwrap()["type"], "summary");
         self
     }
@@ -148,13 +149,6 @@ impl Run {
             let is_tone = tones_hz.iter().any(|tone| (tone - hz as f64).abs() <= width_hz);
             assert!(is_tone || count <= 1 + frames_in_band[band] / 4, "{hz} Hz was busy {count} times");
         }
-    }
-}
-
-impl Drop for Run {
-    fn drop(&mut self) {
-        self.child.kill().ok();
-        self.child.wait().ok();
     }
 }
 

@@ -2,20 +2,11 @@
 
 use std::net::{TcpListener, TcpStream};
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-/// Killed when it is dropped.
-pub struct Process(pub Child);
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        self.0.kill().ok();
-        self.0.wait().ok();
-    }
-}
+use crate::process::{Process, wait_until};
 
 pub fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
@@ -56,10 +47,6 @@ impl Broker {
             .stderr(Stdio::null())
             .spawn();
         self.process = Some(Process(child.expect("mosquitto is installed, as by `make test`")));
-        let began = Instant::now();
-        while TcpStream::connect(("127.0.0.1", self.port)).is_err() {
-            assert!(began.elapsed() < Duration::from_secs(30), "mosquitto did not start");
-            std::thread::sleep(Duration::from_millis(10));
-        }
+        wait_until(|| TcpStream::connect(("127.0.0.1", self.port)).is_ok());
     }
 }

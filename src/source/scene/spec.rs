@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use crate::model::samples::SampleFormat;
 use crate::model::signal::{MAX_LOCAL_NODES, MAX_RATE_HZ};
-use crate::model::typed::{Hz, Seconds};
+use crate::model::typed::{Hz, Seconds, check_range};
 use crate::model::version::check_version;
 
 const VERSION: u32 = 1;
@@ -121,14 +121,14 @@ impl Scene {
             scene.transmitters.len() <= MOST_TRANSMITTERS,
             "give at most {MOST_TRANSMITTERS} [[transmitter]] tables"
         );
-        for (key, value, range) in [
+        for setting in [
             ("noise-dbfs", scene.noise_dbfs, -150.0..=20.0),
             ("dc-dbfs", scene.dc_dbfs, f64::NEG_INFINITY..=20.0),
             ("roll-off-db", scene.roll_off_db, 0.0..=100.0),
             ("path-loss-exponent", scene.path_loss_exponent, 0.0..=10.0),
             ("shadowing-db", scene.shadowing_db, 0.0..=40.0),
         ] {
-            ensure!(range.contains(&value), "{key} must be from {} to {}", range.start(), range.end());
+            check_range(setting)?;
         }
         let positions = scene
             .nodes

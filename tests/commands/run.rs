@@ -1,14 +1,11 @@
-//! Runs the command in a folder of its own, and reads its JSON.
+//! Runs the command to its end, and reads what it wrote.
 
-use std::process::{Command, Output};
+use std::process::Output;
 
 use serde::Deserialize;
 use serde_json::Value;
-use tempfile::TempDir;
 
-pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-
-pub struct Desk(pub TempDir);
+use crate::desk::Desk;
 
 #[derive(Debug, Deserialize, PartialEq)]
 pub struct Busy {
@@ -66,23 +63,45 @@ impl Watched {
     }
 }
 
+pub fn succeeded(output: Output) -> Vec<u8> {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    output.stdout
+}
+
+pub fn json_lines(bytes: &[u8]) -> Vec<Value> {
+    serde_json::Deserializer::from_slice(bytes).into_iter().map(Result::unwrap).collect()
+}
+
 impl Desk {
-    pub fn new() -> Self {
-        Self(TempDir::new().unwrap())
+    /// Empty if there is no such file.
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap_or_default()
     }
 
-    pub fn with(self, name: &str, content: impl AsRef<[u8]>) -> Self {
-        std::fs::write(self.0.path().join(name), content).unwrap();
-        self
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
     }
 
-    /// `@` in the arguments stands for the top of the checkout.
-    pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_sparsense"));
-        let rooted =
-            |word: &str| word.strip_prefix('@').map_or(word.to_owned(), |rest| format!("{ROOT}{rest}"));
-        command.current_dir(self.0.path()).args(arguments.split_whitespace().map(rooted));
-        command
+    pub fn count_files(&self) -> usize {
+        std::fs::read_dir(self.path(".")).unwrap().count()
+    }
+
+    /// With the system's Python, which has h5py.
+    pub fn python(&self, script: &str) -> Output {
+        self.program("/usr/bin/python3").args(["-c", script]).output().unwrap()
+    }
+
+    /// The standard output of a command that must succeed.
+    pub fn run(&self, arguments: &str) -> Vec<u8> {
+        succeeded(self.output(arguments))
+    }
+
+    /// Its JSON lines of one type.
+    pub fn lines(&self, arguments: &str, kind: &str) -> Vec<Value> {
+        json_lines(&self.run(&format!("{arguments} --format json")))
+            .into_iter()
+            .filter(|line| line["type"] == kind)
+            .collect()
     }
 
     pub fn output(&self, arguments: &str) -> Output {
@@ -93,8 +112,7 @@ impl Desk {
         let output = self.output(&format!("{arguments} --format json"));
         let stderr = String::from_utf8(output.stderr).unwrap();
         assert!(output.status.success(), "{arguments}: {stderr}");
-        let lines: Vec<Value> =
-            serde_json::Deserializer::from_slice(&output.stdout).into_iter().map(Result::unwrap).collect();
+        let lines = json_lines(&output.stdout);
         let frames: Vec<Frame> = lines
             .iter()
             .filter(|line| line["type"] == "frame")
@@ -105,10 +123,16 @@ impl Desk {
     }
 
     /// The command must fail with this status, and say all of these words.
+    #[track_caller]
     pub fn refuses(&self, arguments: &str, status: i32, words: &[&str]) {
         let output = self.output(arguments);
         let stderr = String::from_utf8_lossy(&output.stderr);
         assert_eq!(output.status.code(), Some(status), "{arguments}: {stderr}");
         assert!(words.iter().all(|word| stderr.contains(word)), "{arguments}: {stderr}");
     }
+}
+
+/// Without a lock, which the programs that other tests start meanwhile would inherit.
+pub fn create_hdf5(path: &std::path::Path) -> hdf5::Result<hdf5::File> {
+    hdf5::File::with_options().with_fapl(|list| list.file_locking(false)).create(path)
 }

@@ -1,6 +1,6 @@
 //! Flags, config files and their mistakes.
 
-use crate::run::{Desk, ROOT};
+use crate::desk::{Desk, ROOT};
 
 const REPLAY: &str = "replay @/captures/pmr446.sigmf-meta";
 
@@ -90,5 +90,11 @@ fn limits_are_refused_at_once() {
 fn an_input_is_never_written_over() {
     let desk = Desk::new().with("scene.toml", "duration = 0.1");
     desk.refuses("demo scene.toml --save-baseline scene.toml --overwrite", 2, &["being read"]);
-    assert_eq!(std::fs::read(desk.0.path().join("scene.toml")).unwrap(), b"duration = 0.1");
+    assert_eq!(desk.read("scene.toml"), b"duration = 0.1");
+}
+
+#[test]
+fn an_output_in_a_missing_folder_is_refused_before_the_run() {
+    let desk = Desk::new();
+    desk.refuses("demo --duration 1000h --format text --save-baseline no/such.json", 1, &["make its folder"]);
 }

@@ -1,6 +1,6 @@
 //! Simulated scenes, whose truth is known.
 
-use crate::run::Desk;
+use crate::desk::Desk;
 
 /// 500 channels of 4 kHz from 99 MHz, with `busy` transmitters that come and go around a steady core.
 fn crowd(busy: usize) -> String {
@@ -170,5 +170,15 @@ fn single_ffts_in_a_sweep_log_raise_the_threshold_and_a_carrier_still_shows() {
         );
         let false_share = watched.busy_share() - 1.0 / f64::from(8 * bins);
         assert!(false_share < 0.002, "{bins}: {false_share}");
+    }
+}
+
+#[test]
+fn replay_plays_a_scene_as_demo_does() {
+    let desk = Desk::new();
+    for options in ["", "--center 434M --rate 1M"] {
+        let watch =
+            |command| desk.watch(&format!("{command} @/configs/demo-scene.toml --duration 0.1s {options}"));
+        assert_eq!(watch("replay").frames, watch("demo").frames, "{options}");
     }
 }

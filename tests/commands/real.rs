@@ -6,7 +6,8 @@ use num_complex::Complex32;
 use rustfft::FftPlanner;
 use serde_json::Value;
 
-use crate::run::{Desk, ROOT, Watched};
+use crate::desk::{Desk, ROOT};
+use crate::run::Watched;
 
 const FOLDER: &str = "/../shared/recordings";
 const NB_IOT: &str = "sigmf/daniestevez/V16-beacon-NB-IoT-uplink.sigmf-meta";

@@ -1,17 +1,17 @@
 //! Logs, reports, alerts and the dashboard, through the command line.
 
 use std::f64::consts::TAU;
-use std::fs;
+
 use std::io::{Read, Write};
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::Stdio;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use serde_json::{Value, json};
-use tempfile::TempDir;
+use serde_json::json;
 
-const PROGRAM: &str = env!("CARGO_BIN_EXE_sparsense");
+use crate::desk::{Desk, PROGRAM};
+use crate::process::{Process, wait_until};
+
 const RATE: usize = 64_000;
 const RAW: &str = "--sample-format cs8 --rate 64k --center 100M --channels 16";
 const CHANNEL: usize = 11;
@@ -29,92 +29,40 @@ fn keyed(seconds: usize, period_s: f64, phase_s: f64, amplitude: f64) -> Vec<u8>
     (0..2 * RATE * seconds).map(value).collect()
 }
 
-struct Folder(TempDir);
-
-impl Folder {
-    /// Holds `a.cs8`, in which the tone is on from 0.5 to 1.1 s and from 2.5 to 3.1 s of four.
-    fn new() -> Self {
-        let folder = Self(TempDir::new().unwrap());
-        folder.save("a.cs8", keyed(4, 2.0, 0.5, 8.0));
-        folder
-    }
-
-    fn save(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        fs::write(self.0.path().join(name), bytes).unwrap();
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap_or_default()
-    }
-
-    fn command(&self, program: &str) -> Command {
-        let mut command = Command::new(program);
-        command.current_dir(self.0.path());
-        command
-    }
-
-    fn run(&self, arguments: &str) -> String {
-        let output = self.command(PROGRAM).args(arguments.split(' ')).output().unwrap();
-        assert!(output.status.success(), "{arguments}: {}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
-    }
-
-    /// The JSON lines of one type.
-    fn lines(&self, arguments: &str, kind: &str) -> Vec<Value> {
-        let output = self.run(&format!("{arguments} --format json"));
-        let lines = output.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-        lines.filter(|line| line["type"] == kind).collect()
-    }
-
-    /// The occupancy and coverage of [`CHANNEL`], in percent.
-    fn report(&self, input: &str) -> [f64; 2] {
-        self.run(&format!("report {input} -o out.html --csv tables --overwrite"));
-        let table = self.read("tables/channels.csv");
-        let row: Vec<_> = table.lines().nth(1 + CHANNEL).unwrap().split(',').collect();
-        [5, 6].map(|column| row[column].parse().unwrap())
-    }
-
-    /// How many frames h5py reads from a log, or why it cannot.
-    fn h5py(&self, name: &str) -> String {
-        let script = format!("import h5py; print(len(h5py.File('{name}', locking=False)['band0/state'][:]))");
-        let output = self.command("/usr/bin/python3").args(["-c", &script]).output().unwrap();
-        String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).trim().to_owned()
-    }
+/// Holds `a.cs8`, in which the tone is on from 0.5 to 1.1 s and from 2.5 to 3.1 s of four.
+fn with_tone() -> Desk {
+    Desk::new().with("a.cs8", keyed(4, 2.0, 0.5, 8.0))
 }
 
-fn eventually(mut holds: impl FnMut() -> bool) -> bool {
-    let deadline = Instant::now() + Duration::from_secs(60);
-    while Instant::now() < deadline {
-        if holds() {
-            return true;
-        }
-        std::thread::sleep(Duration::from_millis(50));
-    }
-    false
+/// The occupancy and coverage of [`CHANNEL`], in percent.
+fn report(desk: &Desk, input: &str) -> [f64; 2] {
+    desk.run(&format!("report {input} -o out.html --csv tables --overwrite"));
+    let table = desk.text("tables/channels.csv");
+    let row: Vec<_> = table.lines().nth(1 + CHANNEL).unwrap().split(',').collect();
+    [5, 6].map(|column| row[column].parse().unwrap())
 }
 
 #[test]
 fn a_transmitter_that_is_on_for_30_percent_reads_so_also_across_a_gap() {
-    let folder = Folder::new();
+    let desk = with_tone();
     let captures = [0, 6].map(|second| {
         let lost = second / 6 * 4;
         let (stored, index) = (second * RATE, (second + lost) * RATE);
         json!({"core:sample_start": stored, "core:global_index": index, "core:frequency": 1e8})
     });
     let global = json!({"core:datatype": "ci8", "core:sample_rate": RATE, "core:version": "1.2.0"});
-    folder.save("gap.sigmf-meta", json!({"global": global, "captures": captures}).to_string());
+    desk.save("gap.sigmf-meta", json!({"global": global, "captures": captures}).to_string());
     // On the frames' edges and off them, weak and strong, long and short.
     for (period_s, phase_s, amplitude) in
         [(1.0, 0.0, 60.0), (1.0, 0.21, 8.0), (3.0, 0.44, 60.0), (0.6, 0.107, 25.0)]
     {
-        folder.save("gap.sigmf-data", keyed(12, period_s, phase_s, amplitude));
+        desk.save("gap.sigmf-data", keyed(12, period_s, phase_s, amplitude));
         let log = format!("{period_s}-{phase_s}.h5");
-        let summary =
-            &folder.lines(&format!("replay gap.sigmf-meta --channels 16 --log {log}"), "summary")[0];
+        let summary = &desk.lines(&format!("replay gap.sigmf-meta --channels 16 --log {log}"), "summary")[0];
         let busiest = summary["bands"][0]["busiest"].as_array().unwrap();
         let own = busiest.iter().find(|entry| entry["channel"] == CHANNEL).unwrap();
         let told = ["duty", "coverage"].map(|key| 100.0 * own[key].as_f64().unwrap());
-        for [duty, coverage] in [told, folder.report("gap.sigmf-meta --channels 16"), folder.report(&log)] {
+        for [duty, coverage] in [told, report(&desk, "gap.sigmf-meta --channels 16"), report(&desk, &log)] {
             assert!(
                 (duty - 30.0).abs() < 1.0 && (coverage - 75.0).abs() < 1.0,
                 "{log}: {duty}% of {coverage}%"
@@ -125,36 +73,36 @@ fn a_transmitter_that_is_on_for_30_percent_reads_so_also_across_a_gap() {
 
 #[test]
 fn the_30_percent_holds_when_a_second_node_hears_better() {
-    let folder = Folder::new();
-    folder.save("a.cs8", keyed(12, 1.0, 0.21, 10.0));
-    folder.save("b.cs8", keyed(12, 1.0, 0.21, 40.0));
-    let [duty, _] = folder.report(&format!("a.cs8 b.cs8 {RAW}"));
+    let desk = with_tone();
+    desk.save("a.cs8", keyed(12, 1.0, 0.21, 10.0));
+    desk.save("b.cs8", keyed(12, 1.0, 0.21, 40.0));
+    let [duty, _] = report(&desk, &format!("a.cs8 b.cs8 {RAW}"));
     assert!((duty - 30.0).abs() < 1.0, "{duty}");
 }
 
 #[test]
 fn a_killed_log_opens_in_h5py_and_is_continued() {
-    let folder = Folder::new();
+    let desk = with_tone();
     let arguments = format!("replay - {RAW} --log kept.h5");
-    let mut command = folder.command(PROGRAM);
-    let mut child =
-        command.args(arguments.split(' ')).stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    let child =
+        Process(desk.command(&arguments).stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap());
     // The pipe stays open, so nothing but the clock makes the log commit.
-    child.stdin.as_mut().unwrap().write_all(&keyed(8, 2.0, 0.5, 8.0)).unwrap();
-    let frames = || folder.h5py("kept.h5").parse().unwrap_or(0);
-    let committed = eventually(|| frames() >= 80);
-    child.kill().unwrap();
-    child.wait().unwrap();
-    let before = frames();
-    assert!(committed && before >= 80, "{}", folder.h5py("kept.h5"));
-    folder.run(&format!("replay a.cs8 {RAW} --log kept.h5"));
-    assert_eq!(frames(), before + 80);
+    child.0.stdin.as_ref().unwrap().write_all(&keyed(8, 2.0, 0.5, 8.0)).unwrap();
+    let frames = || {
+        let read =
+            desk.python("import h5py; print(len(h5py.File('kept.h5', locking=False)['band0/state'][:]))");
+        String::from_utf8_lossy(&read.stdout).trim().parse().unwrap_or(0)
+    };
+    wait_until(|| frames() == 160);
+    drop(child);
+    desk.run(&format!("replay a.cs8 {RAW} --log kept.h5"));
+    assert_eq!(frames(), 160 + 80);
 }
 
 #[test]
 fn existing_files_are_left_alone() {
-    let folder = Folder::new();
-    folder.save("precious", "precious");
+    let desk = with_tone();
+    desk.save("precious", "precious");
     for arguments in [
         "replay a.cs8 --log precious --overwrite",
         "replay a.cs8 --rtl-power precious",
@@ -164,27 +112,26 @@ fn existing_files_are_left_alone() {
         "report a.cs8 -o a.cs8 --overwrite",
         "report a.cs8 -o out.png",
     ] {
-        let output =
-            folder.command(PROGRAM).args(arguments.split(' ').chain(RAW.split(' '))).output().unwrap();
+        let output = desk.output(&format!("{arguments} {RAW}"));
         assert_eq!(
-            (output.status.code(), folder.read("precious").as_str()),
+            (output.status.code(), desk.text("precious").as_str()),
             (Some(2), "precious"),
             "{arguments}"
         );
     }
-    assert_eq!(fs::read_dir(folder.0.path()).unwrap().count(), 2);
+    assert_eq!(desk.count_files(), 2);
 }
 
 #[test]
 fn rtl_power_output_replays_with_the_same_channels_and_signal() {
-    let folder = Folder::new();
+    let desk = with_tone();
     for channels in [16, 15] {
         let replay = format!(
             "replay a.cs8 {} --rtl-power out.csv --overwrite",
             RAW.replace("16", &channels.to_string())
         );
         let [direct, again] =
-            [replay.as_str(), "replay out.csv"].map(|run| folder.lines(run, "summary").remove(0));
+            [replay.as_str(), "replay out.csv"].map(|run| desk.lines(run, "summary").remove(0));
         assert_eq!((&again["frames"], &again["bands"][0]["channels"]), (&json!(4), &json!(channels)));
         let [direct, again] =
             [direct, again].map(|sum| sum["bands"][0]["busiest"][0]["center_hz"].as_f64().unwrap());
@@ -194,23 +141,23 @@ fn rtl_power_output_replays_with_the_same_channels_and_signal() {
 
 #[test]
 fn an_alert_in_the_config_reaches_the_stream_and_its_command() {
-    let folder = Folder::new();
+    let desk = with_tone();
     let rule =
         "[[alert]]\nname = 'tone'\nwhen = 'busy'\nfrequency = '100.014M'\nfor = '300ms'\nhold-off = '10s'";
-    folder.save(
+    desk.save(
         "a.toml",
         format!("{rule}\ncommand = ['sh', '-c', 'echo $SPARSENSE_ALERT_CHANNEL >> told; echo noise']"),
     );
-    let alerts = folder.lines(&format!("replay a.cs8 {RAW} --config a.toml"), "alert");
+    let alerts = desk.lines(&format!("replay a.cs8 {RAW} --config a.toml"), "alert");
     assert!(alerts.len() == 1 && (alerts[0]["offset_s"].as_f64().unwrap() - 0.8).abs() < 0.051, "{alerts:?}");
-    assert!(eventually(|| folder.read("told") == "11\n"));
+    wait_until(|| desk.text("told") == "11\n");
 }
 
 #[test]
 fn the_dashboard_takes_keys_from_the_terminal_while_samples_are_piped_in() {
-    let folder = Folder::new();
+    let desk = with_tone();
     let line = format!("stty cols 80 rows 24; cat a.cs8 | '{PROGRAM}' replay - {RAW} && stty -a");
-    let mut command = folder.command("script");
+    let mut command = desk.program("script");
     command
         .args(["-qec", &line, "/dev/null"])
         .env("TERM", "xterm")
@@ -228,4 +175,11 @@ fn the_dashboard_takes_keys_from_the_terminal_while_samples_are_piped_in() {
     assert!(child.wait().unwrap().success(), "{seen}");
     let (_, afterwards) = seen.split_once("\x1b[?1049l").expect("it leaves the alternate screen");
     assert!(afterwards.contains("\x1b[?25h") && afterwards.contains(" icanon"), "{afterwards}");
+}
+
+#[test]
+fn a_report_log_is_sent_on_to_replay_and_a_log_keeps_its_channels() {
+    let desk = with_tone();
+    desk.refuses("report @/tests/frozen/report-log-v1.h5 -o out.html", 2, &["sparsense replay", "--log"]);
+    desk.refuses("report @/tests/frozen/log-v1.h5 -o out.html --channels 9", 2, &["already decided"]);
 }

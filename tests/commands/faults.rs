@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::run::{Desk, ROOT};
+use crate::desk::{Desk, ROOT};
 
 const TUNING: &str = "--center 446.1M --rate 250k --plan pmr446";
 
