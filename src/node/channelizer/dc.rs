@@ -31,8 +31,8 @@ pub fn discount_flicker(power: &mut [f32], floor: &[f32], dc_power: f32, bin_hz:
 pub struct DcRemover {
     /// What a unit offset puts into each central bin.
     shape: [f32; CENTRAL_BINS],
-    /// Weights that read the offset from the central bins.
-    probe: [f32; CENTRAL_BINS],
+    /// Weights that read the offset from the middle bin, and from the pairs one and two bins off.
+    probe: [f32; 3],
     /// FFTs to each side in each of two running means.
     reach: usize,
     central: Vec<[Complex32; CENTRAL_BINS]>,
@@ -48,11 +48,11 @@ impl DcRemover {
         // for DC, so the neighbouring bins are mixed in to cancel both.
         let [[a, b], [c, d]] = [[w[1] + w[3], w[0] + w[4]], [w[3] + w[5], w[2] + w[6]]];
         let determinant = a * d - b * c;
-        let mix = [1.0, (b * w[4] - d * w[2]) / determinant, (c * w[2] - a * w[4]) / determinant, 0.0, 0.0];
+        let mix = [1.0, (b * w[4] - d * w[2]) / determinant, (c * w[2] - a * w[4]) / determinant];
         let gain = w[0] + 2.0 * (mix[1] * w[1] + mix[2] * w[2]);
         Self {
             shape: std::array::from_fn(|at| w[at.abs_diff(LOBE_BINS)] as f32),
-            probe: std::array::from_fn(|at| (mix[at.abs_diff(LOBE_BINS)] / gain) as f32),
+            probe: mix.map(|weight| (weight / gain) as f32),
             reach: (smoothing / 2.0).round() as usize,
             central: Vec::new(),
             offsets: Vec::new(),
@@ -63,33 +63,31 @@ impl DcRemover {
     pub fn start(&mut self, ffts: usize) {
         self.central.clear();
         self.central.reserve(ffts);
+        self.offsets.clear();
     }
 
     /// Keeps the central bins of one FFT, given in the FFT's own order.
     pub fn note(&mut self, bins: &[Complex32]) {
-        let mut central = [Complex32::ZERO; CENTRAL_BINS];
-        central[..LOBE_BINS].copy_from_slice(&bins[bins.len() - LOBE_BINS..]);
-        central[LOBE_BINS..].copy_from_slice(&bins[..=LOBE_BINS]);
-        self.central.push(central);
+        let (below, above) = (&bins[bins.len() - LOBE_BINS..], &bins[..=LOBE_BINS]);
+        let central = self.central.push_mut([Complex32::ZERO; CENTRAL_BINS]);
+        central[..LOBE_BINS].copy_from_slice(below);
+        central[LOBE_BINS..].copy_from_slice(above);
+        let pair = |off: usize| (below[LOBE_BINS - off] + above[off]) * self.probe[off];
+        let offset = above[0] * self.probe[0] + pair(1) + pair(2);
+        let offset = if offset.is_finite() { offset } else { Complex32::ZERO };
+        self.offsets.push(Complex64::new(offset.re.into(), offset.im.into()));
     }
 
     /// Estimates the offset at each FFT noted since the start.
     pub fn estimate(&mut self) {
-        self.offsets.clear();
-        self.offsets.extend(self.central.iter().map(|central| {
-            let offset: Complex32 = central.iter().zip(self.probe).map(|(bin, weight)| bin * weight).sum();
-            if offset.is_finite() {
-                Complex64::new(offset.re.into(), offset.im.into())
-            } else {
-                Complex64::ZERO
-            }
-        }));
         for _ in 0..2 {
             self.sums.clear();
             self.sums.push(Complex64::ZERO);
-            for (at, offset) in self.offsets.iter().enumerate() {
-                self.sums.push(self.sums[at] + offset);
-            }
+            let mut sum = Complex64::ZERO;
+            self.sums.extend(self.offsets.iter().map(|offset| {
+                sum += offset;
+                sum
+            }));
             let count = self.offsets.len();
             for (at, offset) in self.offsets.iter_mut().enumerate() {
                 let (from, to) = (at.saturating_sub(self.reach), (at + self.reach + 1).min(count));

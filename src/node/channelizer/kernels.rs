@@ -64,13 +64,13 @@ pub fn sum(values: &[f32]) -> f32 {
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
 pub fn count_beyond<T: Value>(values: &[T], rail: f32) -> usize {
     let beyond = T::beyond(rail);
-    // Byte-wide counts keep the loop at the samples' own width.
-    let count =
-        |chunk: &[T]| chunk.iter().fold(0u8, |count, &value| count.wrapping_add(beyond(value).into()));
-    let (chunks, rest) = values.as_chunks::<128>();
-    let mut total = usize::from(count(rest));
-    for chunk in chunks {
-        total += usize::from(count(chunk));
+    let mut total = 0;
+    for chunk in values.chunks(4096) {
+        // Nearly always there is none, which is far quicker to see than to count.
+        if chunk.iter().fold(0u8, |any, &value| any | u8::from(beyond(value))) > 0 {
+            total +=
+                chunk.iter().fold(0u16, |count, &value| count.wrapping_add(beyond(value).into())) as usize;
+        }
     }
     total
 }
