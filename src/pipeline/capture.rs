@@ -13,6 +13,9 @@ use crate::node::channelizer::{Channelizer, Piece, Spectra};
 use crate::node::cutter::{Cut, Cutter, FrameEnd, Timeline};
 use crate::source::Source;
 
+/// A replay tells detection of so many pieces at a time, because waking it for each costs CPU.
+const REPLAY_BATCH: usize = 8;
+
 /// A piece for any of its node's workers.
 pub struct Job {
     piece: Piece,
@@ -27,7 +30,7 @@ impl Job {
 
 /// What detection is to do next. Spectra come in the order of their pieces, whichever worker was faster.
 pub enum Step {
-    Spectra(Receiver<Spectra>),
+    Spectra(Vec<Receiver<Spectra>>),
     Frame(FrameEnd),
     Pass(Interval, Vec<f32>),
     Gap(Loss),
@@ -35,23 +38,38 @@ pub enum Step {
 }
 
 pub struct Capture {
-    pub source: Box<dyn Source>,
+    source: Box<dyn Source>,
     /// `None` for a sweep log.
-    pub cutter: Option<Cutter>,
-    pub timeline: Timeline,
-    pub steps: Sender<Step>,
-    pub playback: Arc<Playback>,
-    pub ended: bool,
+    cutter: Option<Cutter>,
+    timeline: Timeline,
+    steps: Sender<Step>,
+    playback: Arc<Playback>,
+    /// Pieces that detection has yet to be told of.
+    batch: Vec<Receiver<Spectra>>,
+    ended: bool,
 }
 
 impl Capture {
+    pub fn new(
+        source: Box<dyn Source>,
+        cutter: Option<Cutter>,
+        timeline: Timeline,
+        steps: Sender<Step>,
+        playback: Arc<Playback>,
+    ) -> Self {
+        Self { source, cutter, timeline, steps, playback, batch: Vec::new(), ended: false }
+    }
+
     /// Reads on to the next piece, and sends detection every step up to there. `None` at the end.
     pub fn next_job(&mut self, crew: &Crew) -> Result<Option<Job>> {
         loop {
             match self.cutter.as_mut().and_then(Cutter::next_cut) {
                 Some(Cut::Piece(piece)) => {
                     let (done, spectra) = bounded(1);
-                    self.send(Step::Spectra(spectra), crew);
+                    self.batch.push(spectra);
+                    if self.source.info().live || self.batch.len() >= REPLAY_BATCH {
+                        self.send(None, crew);
+                    }
                     return Ok(Some(Job { piece, done }));
                 }
                 Some(Cut::Frame(end)) => self.send(Step::Frame(end), crew),
@@ -100,8 +118,10 @@ impl Capture {
             && self.steps.capacity().is_some_and(|capacity| self.steps.len() >= capacity * 3 / 4)
     }
 
-    fn send(&mut self, step: Step, crew: &Crew) {
-        if !crew.send(&self.steps, step) {
+    /// Sends the batch, and then the step if there is one.
+    fn send(&mut self, step: impl Into<Option<Step>>, crew: &Crew) {
+        let batch = (!self.batch.is_empty()).then(|| Step::Spectra(std::mem::take(&mut self.batch)));
+        if !batch.into_iter().chain(step.into()).all(|step| crew.send(&self.steps, step)) {
             (self.cutter, self.ended) = (None, true);
         }
     }

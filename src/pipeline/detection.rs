@@ -32,8 +32,11 @@ impl Detection {
         let mut news = Vec::new();
         while let Some(step) = crew.receive(steps) {
             match step {
-                Step::Spectra(spectra) => {
-                    crew.receive(&spectra).into_iter().for_each(|spectra| self.node.absorb(spectra))
+                Step::Spectra(batch) => {
+                    // Once the last has come, the others seldom need waiting for.
+                    let done: Vec<_> =
+                        batch.iter().rev().filter_map(|spectra| crew.receive(spectra)).collect();
+                    done.into_iter().rev().for_each(|spectra| self.node.absorb(spectra));
                 }
                 Step::Frame(end) => {
                     let mut warnings = Vec::new();

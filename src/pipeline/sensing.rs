@@ -16,7 +16,7 @@ use crate::node::channelizer::Channelizer;
 const LIVE_STEPS: usize = 128;
 
 /// For each of a replay's workers: enough that none runs dry while detection waits for a core.
-const REPLAY_STEPS: usize = 16;
+const REPLAY_STEPS: usize = 4;
 
 const READINGS: usize = 8;
 
@@ -42,8 +42,7 @@ impl Sensing {
             let live = source.info().live;
             let (steps, step_queue) = bounded(if live { LIVE_STEPS } else { REPLAY_STEPS * workers.max(1) });
             let cutter = node.cutter(timeline);
-            let capture =
-                Capture { source, cutter, timeline, steps, playback: playback.clone(), ended: false };
+            let capture = Capture::new(source, cutter, timeline, steps, playback.clone());
             stages.extend(if live || channelizers.is_empty() {
                 read_ahead(capture, channelizers, crew)
             } else {
