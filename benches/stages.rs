@@ -6,7 +6,6 @@ mod fft;
 mod scene;
 
 use std::collections::BTreeMap;
-
 use std::sync::Arc;
 
 use fft::{bare_fft_rate, thread_cpu_s};
@@ -90,8 +89,9 @@ fn main() {
         "  filter bank and recovery: {:.1}% of the CPU (target: under 20%)",
         100.0 * compression / total(&mixed)
     );
+    let bare = (0..5).map(|_| bare_fft_rate()).fold(0.0, f64::max);
     println!(
         "  channelizer alone: {:.0}% of the bare FFT",
-        100.0 * SECONDS * iq.rate_hz / stage(&mixed, 2) / bare_fft_rate()
+        100.0 * SECONDS * iq.rate_hz / stage(&mixed, 2) / bare
     );
 }

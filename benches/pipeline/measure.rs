@@ -15,12 +15,6 @@ pub struct Cost {
     pub stdout: Vec<u8>,
 }
 
-impl Cost {
-    pub fn or_quicker(self, other: Self) -> Self {
-        if other.wall_s < self.wall_s { other } else { self }
-    }
-}
-
 /// `None` if the program is missing or fails.
 pub fn try_cost(command: &mut Command) -> Option<Cost> {
     let started = Instant::now();
@@ -36,7 +30,11 @@ pub fn cost(command: &mut Command) -> Cost {
     try_cost(command).unwrap_or_else(|| panic!("{command:?} failed"))
 }
 
-/// The quickest of a few runs, which is the one that the machine disturbed least.
+/// The run that the machine disturbed least.
+pub fn quickest(runs: impl IntoIterator<Item = Cost>) -> Cost {
+    runs.into_iter().min_by(|a, b| a.wall_s.total_cmp(&b.wall_s)).unwrap()
+}
+
 pub fn least_cost(command: &mut Command) -> Cost {
-    (0..5).map(|_| cost(command)).reduce(Cost::or_quicker).unwrap()
+    quickest((0..5).map(|_| cost(command)))
 }

@@ -11,6 +11,14 @@ const FRAME_BYTES: usize = 2_000_000;
 const WRITES_PER_FRAME: usize = 50;
 const FRAMES: usize = 400;
 
+/// The machine's CPU ticks so far: all of them, and those that a hypervisor gave to others.
+pub fn ticks() -> (f64, f64) {
+    let stat = std::fs::read_to_string("/proc/stat").unwrap();
+    let kinds: Vec<f64> =
+        stat.split_whitespace().skip(1).take(8).map(|ticks| ticks.parse().unwrap()).collect();
+    (kinds.iter().sum(), kinds[7])
+}
+
 /// Pipes the file in at 20 MS/s, and times each frame from just before its last write to its line. Sorted.
 pub fn latencies(file: &Path) -> Vec<Duration> {
     let arguments = "replay - --sample-format cu8 --center 100M --rate 20M --channels 256 --format json";

@@ -22,12 +22,9 @@ pub fn bare_fft_rate() -> f64 {
     let fft = FftPlanner::<f32>::new().plan_fft_forward(SIZE);
     // Zeros take as long as any other numbers, and do not overflow when transformed again and again.
     let (mut bins, mut scratch) = (Aligned::new(SIZE), Aligned::new(fft.get_inplace_scratch_len()));
-    let mut once = || {
-        let started_s = thread_cpu_s();
-        for _ in 0..FFTS {
-            fft.process_with_scratch(black_box(&mut bins), &mut scratch);
-        }
-        (FFTS * SIZE / 2) as f64 / (thread_cpu_s() - started_s)
-    };
-    (0..5).map(|_| once()).fold(0.0, f64::max)
+    let started_s = thread_cpu_s();
+    for _ in 0..FFTS {
+        fft.process_with_scratch(black_box(&mut bins), &mut scratch);
+    }
+    (FFTS * SIZE / 2) as f64 / (thread_cpu_s() - started_s)
 }
