@@ -79,7 +79,17 @@ pub fn channels(text: &str) -> Result<Vec<Channel>> {
         let is_cut = rows.peek().is_none() && !body.ends_with('\n') && row.len() < header.cells;
         channels.extend(header.channel(&row, is_cut).with_context(|| format!("line {line}"))?);
     }
+    if channels.split_last().is_some_and(|(last, others)| is_total(last, others)) {
+        channels.pop();
+    }
     Ok(channels)
+}
+
+/// Whether a spreadsheet added this row up from the others. The name alone could be a channel's.
+fn is_total(row: &Channel, others: &[Channel]) -> bool {
+    let name = row.name.as_deref().unwrap_or_default().to_lowercase();
+    let sum_hz: f64 = others.iter().map(|channel| channel.center_hz).sum();
+    ["total", "sum"].iter().any(|word| name.contains(word)) && (row.center_hz - sum_hz).abs() <= 1e-4 * sum_hz
 }
 
 fn records(text: &str, separator: char) -> impl Iterator<Item = csv::Result<StringRecord>> {

@@ -56,6 +56,16 @@ fn one_plan_reads_the_same_in_every_form() {
 }
 
 #[test]
+fn a_row_of_totals_is_no_channel_but_a_channel_may_be_called_total() {
+    let count = |last: &str| {
+        parse(&format!("name,center_mhz,width_khz\na,446.1,25\nb,446.2,25\n{last}\n"), false, "a")
+            .unwrap()
+            .count()
+    };
+    assert_eq!(["Grand Total,892.3,50", "Total,446.3,25", "c,892.3,50"].map(count), [2, 3, 3]);
+}
+
+#[test]
 fn doubtful_plans_are_refused_with_line_and_cause() {
     for (text, is_toml, message) in [
         ("name,center,width\na,446.1,12.5k\n", false, "line 2: \"446.1\" has no unit"),
