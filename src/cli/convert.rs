@@ -2,20 +2,26 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console::warn;
 use super::file_args::FileArgs;
+use super::signals;
 use crate::formats::capture::Hints;
 use crate::formats::encoding::Precision;
+use crate::formats::input;
 use crate::formats::sigmf::{self, meta::Meta};
-
 use crate::model::units::{parse_hz, parse_positive_hz};
 use crate::output::convert::{Conversion, Target};
+use crate::pipeline::crew::Crew;
+use crate::pipeline::relay::until_stopped;
 use crate::source::recording;
 
 #[derive(clap::Args)]
+// Only sweep logs have a use for these, and they hold no samples to convert.
+#[command(mut_arg("date_order", |arg| arg.hide(true)), mut_arg("linear_power", |arg| arg.hide(true)))]
+#[command(mut_arg("time_zone", |arg| arg.help("The zone of a local time in the file's name")))]
 pub struct ConvertArgs {
     /// Any IQ recording that `replay` reads, or - for standard input
     #[arg(value_name = "IN")]
@@ -45,9 +51,19 @@ pub struct ConvertArgs {
 pub fn run(args: ConvertArgs) -> Result<()> {
     let target = Target::of(&args.output)?;
     let hints = Hints { precision: Precision::Exact, ..args.file.hints(args.center, args.rate) };
-    let sources = recording::open(&args.input, &hints)?;
+    let mut sources = recording::open(&args.input, &hints)?;
     let inputs = recording::files_of(&args.input);
     let meta_path = sigmf::meta_path(&args.input).filter(|path| path.exists());
+
+    // A stream leaves nothing to tidy up and may block, so a signal still ends its writer at once.
+    let to_stream = input::is_stdin(&args.output) || input::is_pipe(&args.output);
+    let crew = if to_stream { Crew::default() } else { signals::crew(false)? };
+    // A signal abandons a file's copy. A pipe cannot be read again, so there it is the end of the input.
+    let is_pipe = input::is_pipe(&args.input);
+    let is_abandoned = || crew.is_stopping() && !is_pipe;
+    if is_pipe {
+        sources = sources.into_iter().map(|source| until_stopped(source, &crew)).collect();
+    }
 
     let progress =
         ProgressBar::no_length().with_style(ProgressStyle::with_template("{bytes} at {bytes_per_sec}")?);
@@ -57,9 +73,17 @@ pub fn run(args: ConvertArgs) -> Result<()> {
         inputs: &inputs,
         original: meta_path.map(|path| Meta::read(&path)).transpose()?,
         warn: &|warning| progress.suspend(|| warn(warning)),
-        advance: &|bytes| progress.inc(bytes),
+        advance: &|bytes| {
+            ensure!(!is_abandoned(), "stopped before {} was written", args.output.display());
+            progress.inc(bytes);
+            Ok(())
+        },
     }
     .run(target, sources);
     progress.finish_and_clear();
-    result
+    match result {
+        Err(error) if is_abandoned() => warn(&error.to_string()),
+        result => result?,
+    }
+    Ok(())
 }

@@ -11,7 +11,7 @@ use super::broker_args::BrokerArgs;
 use super::console::{note, warn};
 use super::file_args::FileArgs;
 use super::inputs::{open_files, scenes_in};
-use super::radio_args::RadioArgs;
+use super::radio_args::{RadioArgs, for_one_radio};
 use super::sensing_args::SensingArgs;
 use super::signals;
 use super::stations::Blueprint;
@@ -36,6 +36,7 @@ const SHELF_LIFE: Duration = Duration::from_secs(2);
 #[command(after_help = "Examples:
   sparsense node --broker mqtt://centre.local --id roof --band 433.05M:434.8M:25k
   sparsense node --broker mqtt://localhost --id test capture.sigmf-meta")]
+#[command(mut_args(for_one_radio))]
 pub struct NodeArgs {
     /// A recording, sweep log or scene to play in real time, instead of a radio; - is standard input
     #[arg(value_name = "FILE")]

@@ -3,25 +3,26 @@
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
-use clap::Args;
 use clap::builder::BoolishValueParser;
+use clap::{Arg, Args};
 
 use super::console::note;
 use crate::model::band::Band;
-
 use crate::model::units::{parse_db, parse_hz, parse_seconds, parse_seconds_or_zero};
 use crate::model::usage::usage;
 use crate::source::Source;
 use crate::source::radio::{self, Address, Gain, Pairs, Settings, Watch};
 
+const HEADING: &str = "Radios (repeat --device for several; give a setting once for all, or once for each)";
+
 const MOST_PPM: f64 = 1000.0;
 const LONGEST_SETTLE_S: f64 = 10.0;
 
 #[derive(Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Radios (give a setting once for all, or once for each --device, in order)")]
+#[command(next_help_heading = HEADING)]
 pub struct RadioArgs {
-    /// A radio, as SoapySDR takes it (driver=rtlsdr,serial=00000001) or rtl_tcp://HOST:PORT; repeat for
-    /// several [default: the one attached]
+    /// A radio, as SoapySDR takes it (driver=rtlsdr,serial=00000001) or rtl_tcp://HOST:PORT [default: the one
+    /// attached]
     #[arg(long, value_name = "ARGS")]
     device: Vec<Address>,
 
@@ -65,6 +66,15 @@ pub struct RadioArgs {
     /// Share the bands out among the radios, instead of each watching all of them
     #[arg(long)]
     split: bool,
+}
+
+/// Takes what concerns several radios out of a command's help.
+pub fn for_one_radio(arg: Arg) -> Arg {
+    match arg.get_help_heading() {
+        _ if arg.get_id() == "split" => arg.hide(true),
+        Some(HEADING) => arg.help_heading("Radio"),
+        _ => arg,
+    }
 }
 
 impl RadioArgs {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow};
 use tempfile::TempPath;
 
-use super::input::is_stdin;
+use super::input::file_behind;
 use super::path::{file_name_of, folder_of};
 use crate::model::usage::usage;
 
@@ -90,9 +90,8 @@ fn is_stream(path: &Path) -> bool {
 }
 
 fn is_same_file(output: &Path, input: &Path) -> bool {
-    let input = if is_stdin(input) { Path::new("/dev/stdin") } else { input };
     let identity = |path| fs::metadata(path).ok().map(|metadata| (metadata.dev(), metadata.ino()));
-    identity(output).is_some_and(|output| Some(output) == identity(input))
+    identity(output).is_some_and(|output| Some(output) == identity(file_behind(input)))
 }
 
 #[cfg(test)]

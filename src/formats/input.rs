@@ -144,6 +144,16 @@ impl Input {
     }
 }
 
+/// Whether what is read from `path` cannot be read again.
+pub fn is_pipe(path: &Path) -> bool {
+    file_behind(path).metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+}
+
+/// The name under which the system knows an input.
+pub fn file_behind(path: &Path) -> &Path {
+    if is_stdin(path) { Path::new("/dev/stdin") } else { path }
+}
+
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }

@@ -57,8 +57,8 @@ pub struct Conversion<'a> {
     /// The metadata of a SigMF source.
     pub original: Option<Meta>,
     pub warn: &'a dyn Fn(&str),
-    /// Told the size in bytes of each block that is read.
-    pub advance: &'a dyn Fn(u64),
+    /// Told the size in bytes of each block that is read. An error abandons the copy.
+    pub advance: &'a dyn Fn(u64) -> Result<()>,
 }
 
 impl Conversion<'_> {
@@ -94,7 +94,7 @@ impl Conversion<'_> {
         while let Some(item) = source.read()? {
             match &item {
                 Item::Warning(warning) => (self.warn)(warning),
-                Item::Samples(block) => (self.advance)(block.samples.bytes().len() as u64),
+                Item::Samples(block) => (self.advance)(block.samples.bytes().len() as u64)?,
                 Item::Loss(_) | Item::Powers(_) | Item::Idle => {}
             }
             write(&item).with_context(|| format!("cannot write {}", self.output.display()))?;

@@ -1,7 +1,7 @@
 //! Starts the stage threads and joins them with bounded queues.
 //!
 //! ```text
-//! capture (one a node) -> channelizers (its share of the cores) -> detection (one a node) -> centre -> sinks
+//! capture (one a radio) -> channelizers (its share of the cores) -> detection (one a node) -> centre -> sinks
 //!        \-> recorder
 //! ```
 
@@ -13,6 +13,7 @@ pub mod frames;
 pub mod outputs;
 pub mod playback;
 pub mod recording;
+pub mod relay;
 pub mod remote;
 mod sensing;
 pub mod sensor;

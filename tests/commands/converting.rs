@@ -1,7 +1,13 @@
 //! `convert`.
 
+use std::io::{Read, Write};
+use std::process::Stdio;
+
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
+use crate::desk::Desk;
+use crate::process::{Process, wait_until};
 use crate::tones::{CS8, with_tones};
 
 #[test]
@@ -49,4 +55,41 @@ fn gaps_retunes_and_annotations_survive_conversion() {
     desk.run("convert a.sigmf-meta d.sigmf-meta");
     assert_eq!(meta("d.sigmf-meta")["annotations"], annotations);
     assert!(warnings("convert b.h5 e.cs8").contains("cannot hold the gaps"));
+}
+
+#[test]
+fn a_signal_leaves_nothing_of_a_half_copied_file() {
+    let desk = Desk::new();
+    std::fs::File::create(desk.path("a_1M_1000k.cs8")).unwrap().set_len(4 << 30).unwrap();
+    let mut convert = Process(desk.command("convert a_1M_1000k.cs8 b_1M_1000k.cs8").spawn().unwrap());
+    wait_until(|| desk.count_files() == 2);
+    kill_process(Pid::from_child(&convert.0), Signal::INT).unwrap();
+    assert!(convert.0.wait().unwrap().success());
+    assert_eq!(desk.count_files(), 1);
+}
+
+#[test]
+fn a_signal_keeps_what_a_pipe_gave_whether_it_flows_or_is_silent() {
+    for flows in [true, false] {
+        let desk = Desk::new();
+        let mut command = desk.command("convert - b.h5 --center 1M --rate 1M --sample-format cs8");
+        let mut convert = Process(command.stdin(Stdio::piped()).spawn().unwrap());
+        let mut pipe = convert.0.stdin.take().unwrap();
+        pipe.write_all(&vec![7; 4 << 20]).unwrap();
+        kill_process(Pid::from_child(&convert.0), Signal::INT).unwrap();
+        assert!(!flows || (0..1 << 14).any(|_| pipe.write_all(&[7; 1 << 16]).is_err()), "it read on");
+        assert!(convert.0.wait().unwrap().success());
+        let samples = desk.run("convert b.h5 -");
+        assert!(samples.len() > 2 << 20 && samples.iter().all(|&value| value == 7));
+    }
+}
+
+#[test]
+fn a_signal_ends_a_copy_to_a_reader_that_has_stalled() {
+    let desk = Desk::new().with("a_1M_1000k.cs8", vec![0; 8 << 20]);
+    let mut convert =
+        Process(desk.command("convert a_1M_1000k.cs8 -").stdout(Stdio::piped()).spawn().unwrap());
+    convert.0.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    kill_process(Pid::from_child(&convert.0), Signal::TERM).unwrap();
+    wait_until(|| convert.0.try_wait().unwrap().is_some_and(|status| status.success()));
 }

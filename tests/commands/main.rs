@@ -6,6 +6,7 @@ mod decoders;
 #[path = "../support/desk.rs"]
 mod desk;
 mod faults;
+mod help;
 mod options;
 #[path = "../support/process.rs"]
 mod process;
