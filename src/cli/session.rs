@@ -5,7 +5,6 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::console::note;
-
 use super::presentation::Presentation;
 
 use super::sensing_args::{RecoveryArgs, SensingArgs};

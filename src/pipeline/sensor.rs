@@ -1,7 +1,6 @@
 //! The whole pipeline for one radio, on the caller's thread: the library's way in.
 
 use std::fmt;
-
 use std::sync::Arc;
 
 use super::frames::Framer;

@@ -1,7 +1,6 @@
 //! Logs, reports, alerts and the dashboard, through the command line.
 
 use std::f64::consts::TAU;
-
 use std::io::{Read, Write};
 use std::process::Stdio;
 

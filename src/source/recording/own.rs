@@ -9,7 +9,6 @@ use anyhow::{Context, Result, ensure};
 
 use super::check_tuning;
 use crate::formats::capture::{Hints, choose};
-
 use crate::formats::h5::recording::{NodeReader, iq_of, open_nodes};
 use crate::model::frame::time_at;
 use crate::model::signal::{IqInfo, Item, Loss, Signal, SourceInfo};
