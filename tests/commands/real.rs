@@ -95,11 +95,11 @@ fn spectrogram_peaks(path: &str, rate_hz: f64) -> Vec<(usize, usize)> {
 #[test]
 #[ignore = "needs ../shared"]
 fn every_burst_that_a_plain_spectrogram_shows_is_found() {
-    // Mode S is as wide as its capture, which holds nothing but bursts.
+    // Mode S is nearly as wide as its capture, which holds nothing but bursts.
     for (path, rate_hz, most_busy) in [
         ("rtl-wmbus/rtlsdr_868.950M_1M6_samples2.cu8", 1.6e6, 0.1),
         ("rtlamr/sample.bin", 2_555_904.0, 0.7),
-        ("dump1090/modes1.bin", 2e6, 1.0),
+        ("dump1090/modes1.bin", 2e6, 0.8),
     ] {
         let (watched, peaks) = (raw(path, "cu8", rate_hz), spectrogram_peaks(path, rate_hz));
         let missed =

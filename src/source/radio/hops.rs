@@ -165,7 +165,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::model::seeded())]
+        #![proptest_config(ProptestConfig { cases: 256, ..crate::model::seeded() })]
 
         #[test]
         fn every_part_of_every_channel_is_seen(
