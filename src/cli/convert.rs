@@ -56,10 +56,10 @@ pub fn run(args: ConvertArgs) -> Result<()> {
     let meta_path = sigmf::meta_path(&args.input).filter(|path| path.exists());
 
     // A stream leaves nothing to tidy up and may block, so a signal still ends its writer at once.
-    let to_stream = input::is_stdin(&args.output) || input::is_pipe(&args.output);
+    let to_stream = input::is_stdin(&args.output) || input::is_stream(&args.output);
     let crew = if to_stream { Crew::default() } else { signals::crew(false)? };
     // A signal abandons a file's copy. A pipe cannot be read again, so there it is the end of the input.
-    let is_pipe = input::is_pipe(&args.input);
+    let is_pipe = input::is_stream(input::file_behind(&args.input));
     let is_abandoned = || crew.is_stopping() && !is_pipe;
     if is_pipe {
         sources = sources.into_iter().map(|source| until_stopped(source, &crew)).collect();

@@ -10,7 +10,7 @@ use super::inputs::{files_behind, open_files, scenes_in};
 use super::session::{Opener, Session};
 use super::watch_args::WatchArgs;
 use crate::formats::h5::report_log;
-use crate::formats::input::is_stdin;
+use crate::formats::input::{is_stdin, is_stream};
 use crate::survey::AlertRule;
 
 #[derive(Args, Debug)]
@@ -41,8 +41,6 @@ pub fn run(ReplayArgs { files, watch, reading }: ReplayArgs, alerts: Vec<AlertRu
     let (named, hints) = (bands.named(&scenes_in(&files)?)?, reading.hints(bands.center, bands.rate));
     let session = Session::new(open_files(&files, &hints)?, named, &watch.sensing, watch.recovery)?;
     // A pipe sets its own pace, and cannot be read twice.
-    let stored = files
-        .iter()
-        .all(|path| !is_stdin(path) && path.metadata().map_or(true, |meta| meta.is_file() || meta.is_dir()));
+    let stored = files.iter().all(|path| !is_stdin(path) && !is_stream(path));
     session.watch(&watch, alerts, stored.then(|| Box::new(move || open_files(&files, &hints)) as Opener))
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow};
 use tempfile::TempPath;
 
-use super::input::file_behind;
+use super::input::{file_behind, is_stream};
 use super::path::{file_name_of, folder_of};
 use crate::model::usage::usage;
 
@@ -82,11 +82,6 @@ impl Staged {
         let kept = self.temporary.map_or(Ok(()), |temporary| temporary.persist(&self.path));
         kept.with_context(|| format!("cannot replace {}", self.path.display()))
     }
-}
-
-/// A pipe or a device such as `/dev/stdout` holds nothing to lose.
-fn is_stream(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|metadata| !metadata.is_file())
 }
 
 fn is_same_file(output: &Path, input: &Path) -> bool {

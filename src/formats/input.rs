@@ -144,9 +144,9 @@ impl Input {
     }
 }
 
-/// Whether what is read from `path` cannot be read again.
-pub fn is_pipe(path: &Path) -> bool {
-    file_behind(path).metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+/// Whether this is a pipe or a device such as `/dev/stdout`, which keeps nothing that passes through it.
+pub fn is_stream(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
 /// The name under which the system knows an input.

@@ -87,6 +87,11 @@ impl Header {
     pub fn step(&self) -> f32 {
         2f32.powi(self.exponent.into())
     }
+
+    /// What one unit of a value in this row is worth, mixed or not.
+    pub fn step_at(&self, row: u16) -> f32 {
+        if row < DIRECT { self.step() } else { LEVEL_STEP_DB }
+    }
 }
 
 impl Packet {

@@ -87,6 +87,10 @@ pub struct BandFrame {
 }
 
 impl BandFrame {
+    pub fn count(&self, state: State) -> usize {
+        self.states.iter().filter(|&&each| each == state).count()
+    }
+
     pub fn hearings_of(&self, channel: usize) -> impl Iterator<Item = &Hearing> {
         let from = self.hearings.partition_point(|hearing| hearing.channel < channel);
         self.hearings[from..].iter().take_while(move |hearing| hearing.channel == channel)

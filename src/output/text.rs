@@ -76,7 +76,7 @@ impl<W: Write> TextSink<W> {
         if memory.states.is_empty() {
             tell("band", format!("{}, {}", band.label(), counted(band.count() as u64, "channel")))?;
         }
-        let unknown = verdict.states.iter().filter(|&&state| state == State::Unknown).count();
+        let unknown = verdict.count(State::Unknown);
         if memory.unknown.is_news(unknown, frame.interval.offset_s) {
             let of = format!("{} of {}", counted(unknown as u64, "channel"), band.label());
             tell("unknown", if unknown == 0 { format!("none left in {}", band.label()) } else { of })?;

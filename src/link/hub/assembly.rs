@@ -6,7 +6,7 @@ use std::collections::btree_map::Entry;
 use super::drops::Cause;
 use crate::link::packet::{Header, LEVEL_STEP_DB, Packet, SCATTER_STEP_DB};
 use crate::link::topics::Place;
-use crate::model::report::{DIRECT, Report};
+use crate::model::report::Report;
 
 struct Part {
     header: Header,
@@ -50,7 +50,7 @@ impl Assembly {
         let at = report.rows.partition_point(|&row| row < first_row);
         // A short row of levels is sent several times over.
         if report.rows.get(at).is_none_or(|next| !rows.contains(next)) {
-            let step = if first_row < DIRECT { part.header.step() } else { LEVEL_STEP_DB };
+            let step = part.header.step_at(first_row);
             report.rows.splice(at..at, rows);
             report.values.splice(at..at, values.iter().map(|&value| f32::from(value) * step));
         }

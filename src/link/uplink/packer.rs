@@ -88,7 +88,7 @@ fn number(header: Header, runs: Vec<Run>) -> Vec<Packet> {
     let exponent = ((largest / f32::from(i16::MAX)).log2().ceil() as i8).max(*EXPONENTS.start());
     let header = Header { packets: runs.len() as u16, exponent, ..header };
     let packet = |(index, (first_row, values)): (u16, Run)| {
-        let step = if first_row < DIRECT { header.step() } else { LEVEL_STEP_DB };
+        let step = header.step_at(first_row);
         let values = values.iter().map(|value| (value / step).round() as i16).collect();
         Packet { header: header.clone(), index, first_row, values }
     };

@@ -2,7 +2,7 @@
 
 use std::fmt::{Display, Write};
 
-use super::totals::{STATES, Seconds, Totals, count};
+use super::totals::{STATES, Seconds, Totals};
 use crate::link::hub::{Cause, Traffic};
 use crate::model::frame::{Frame, LinkHealth, NodeHealth};
 use crate::model::text::printable;
@@ -42,7 +42,7 @@ impl Page {
             })
             .collect();
         let now = bands.iter().flat_map(|(band, verdict, _)| {
-            by_state(band.clone(), STATES.map(|(state, _)| count(verdict, state) as f64))
+            by_state(band.clone(), STATES.map(|(state, _)| verdict.count(state) as f64))
         });
         self.family("channels", "Channels in each state in the latest frame.", now);
         let sums = bands.iter().flat_map(|(band, _, seconds)| by_state(band.clone(), seconds.0));

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::model::frame::{BandFrame, Frame, State};
+use crate::model::frame::{Frame, State};
 use crate::output::Message;
 
 /// Each series costs Prometheus memory, so no more channels than this get their own.
@@ -47,7 +47,7 @@ impl Totals {
             each.resize(if verdict.states.len() <= room { verdict.states.len() } else { 0 }, [0.0; 3]);
             room -= each.len();
             for (index, (state, _)) in STATES.iter().enumerate() {
-                all[index] += count(verdict, *state) as f64 * frame.interval.duration_s;
+                all[index] += verdict.count(*state) as f64 * frame.interval.duration_s;
                 for (seconds, _) in each.iter_mut().zip(&verdict.states).filter(|pair| pair.1 == state) {
                     seconds[index] += frame.interval.duration_s;
                 }
@@ -57,8 +57,4 @@ impl Totals {
         self.latest = Some(frame.clone());
         self.frames += 1;
     }
-}
-
-pub fn count(verdict: &BandFrame, state: State) -> usize {
-    verdict.states.iter().filter(|&&each| each == state).count()
 }
