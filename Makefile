@@ -15,6 +15,7 @@ lint:
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --all-targets --features internals -- -D warnings
+	cargo clippy --locked --no-default-features --lib -- -D warnings
 	shellcheck .ci/run scripts/*.sh
 	cppcheck --quiet --error-exitcode=1 --enable=warning,portability tests/fake-*/
 

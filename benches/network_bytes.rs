@@ -4,7 +4,7 @@
 use rand::seq::index::sample;
 use sparsense::State;
 use sparsense::internals::packet::Header;
-use sparsense::internals::simulation::{Network, Site, lose};
+use sparsense::internals::simulation::{Network, SimulatedNode, lose};
 use sparsense::internals::uplink::Margin;
 
 const FRAMES: usize = 300;
@@ -30,7 +30,7 @@ struct Cost {
 impl Case {
     /// Through the real packer, hub and decoder. Without a margin the node sends full vectors.
     fn measure(self, margin: Option<Margin>, copies: usize) -> Cost {
-        let site = Site::with(0, self.channels, [], |sending, _| {
+        let site = SimulatedNode::with(0, self.channels, [], |sending, _| {
             (sending.margin, sending.packet_bytes) = (margin, self.packet_bytes);
         });
         let mut network = Network::new(vec![site]);

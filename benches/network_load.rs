@@ -19,7 +19,7 @@ use serde_json::Value;
 use sparsense::internals::mqtt::{Address, Broker, Client, Message, Role, TlsFiles};
 use sparsense::internals::now_ms;
 use sparsense::internals::packet::Packet;
-use sparsense::internals::simulation::{START_MS, Site};
+use sparsense::internals::simulation::{START_MS, SimulatedNode};
 use sparsense::internals::uplink::Margin;
 use usage::Usage;
 
@@ -44,7 +44,7 @@ fn script() -> Script {
     let mut script = Script { announcements: Vec::new(), frames: vec![Vec::new(); SCRIPT_FRAMES] };
     for number in 0..NODES {
         let hears = sample(&mut rng, 100, HEARD).into_iter().map(|transmitter| 10 * transmitter);
-        let mut site = Site::with(number, CHANNELS, hears, |sending, announcement| {
+        let mut site = SimulatedNode::with(number, CHANNELS, hears, |sending, announcement| {
             (sending.margin, announcement.frame_ms) = (Some(Margin::Fixed(0.0)), FRAME_MS as u32);
         });
         for (count, frame) in (1..).zip(&mut script.frames) {

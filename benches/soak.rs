@@ -114,19 +114,19 @@ fn main() -> Result<()> {
 
     let bands = vec![Arc::new(Band::even(-RATE_HZ / 2.0, RATE_HZ / CHANNELS as f64, CHANNELS)?)];
     let settings = Settings { frame_s: FRAME_SAMPLES as f64 / RATE_HZ, ..Settings::default() };
-    let station = Station {
+    let chain = ReceiveChain {
         node: Node::new(&source.info.signal, &bands, &settings)?,
         source: Box::new(source),
         info: NodeInfo { name: "soak".into(), bands, filters: settings.filters },
         timeline: Timeline { until_s: frames as f64 * settings.frame_s, ..Timeline::whole(settings.frame_s) },
     };
-    let crew = Crew::default();
+    let threads = Threads::default();
     let sinks: Vec<Box<dyn Sink>> = vec![
         Box::new(Auditor { expected_frames: frames, ..Auditor::default() }),
         Box::new(JsonSink(std::io::sink())),
     ];
     let (start, playback) = Default::default();
-    let centre = Centre {
+    let centre = FusionStage {
         start,
         method: settings.method,
         update: UpdateMode::Dynamic,
@@ -134,6 +134,6 @@ fn main() -> Result<()> {
         reopen: None,
         lingers: false,
     };
-    centre.run(vec![station], Outputs::start(sinks, Vec::new(), false, &crew), &crew);
-    crew.outcome()
+    centre.run(vec![chain], Outputs::start(sinks, Vec::new(), false, &threads), &threads);
+    threads.outcome()
 }

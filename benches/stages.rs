@@ -36,8 +36,8 @@ fn run(iq: &IqInfo, blocks: &[Arc<Block>], measurements: Measurements) -> (Stopw
     let (mut cutter, mut channelizer) =
         (node.cutter(Timeline::whole(settings.frame_s)).unwrap(), node.channelizer().unwrap());
     let info = NodeInfo { name: "bench".into(), bands, filters: settings.filters };
-    let mut framer =
-        Framer::new(Fusion::new(settings.method, UpdateMode::Dynamic), Default::default(), vec![info]);
+    let mut frame_builder =
+        FrameBuilder::new(Fusion::new(settings.method, UpdateMode::Dynamic), Default::default(), vec![info]);
     let (mut survey, mut json, mut watch) =
         (Survey::new(Vec::new()), JsonSink(std::io::sink()), Stopwatch::default());
     for block in blocks {
@@ -49,7 +49,7 @@ fn run(iq: &IqInfo, blocks: &[Arc<Block>], measurements: Measurements) -> (Stopw
                     let (reading, _) =
                         watch.time("3 floor, levels, filter bank", || node.close(end, &mut Vec::new()));
                     let frame = watch.time("4 recover, decide", || {
-                        framer.frame(end.interval, &[Some(&reading)], &|| false).unwrap()
+                        frame_builder.frame(end.interval, &[Some(&reading)], &|| false).unwrap()
                     });
                     watch.time("5 survey, JSON", || {
                         survey.observe(&frame);

@@ -2,21 +2,21 @@
 
 pub use crate::experiment::network::Network;
 pub use crate::experiment::setup::Setup;
+pub use crate::fusion::frames::FrameBuilder;
 pub use crate::fusion::{Fusion, Input};
 pub use crate::link::{mqtt, now_ms, packet, simulation, uplink};
 pub use crate::model::band::Band;
 pub use crate::model::report::{NodeInfo, Report, WEAK_DEVIATIONS};
 pub use crate::model::samples::{SampleFormat, Samples};
 pub use crate::model::signal::{Block, IqInfo, Item, Loss, Signal, SourceInfo};
-pub use crate::node::cutter::{Cut, Timeline};
+pub use crate::node::framing::{Cut, Timeline};
 pub use crate::node::{Measurements, Node, Settings};
 pub use crate::output::json::JsonSink;
 pub use crate::output::{Message, Sink};
-pub use crate::pipeline::centre::Centre;
-pub use crate::pipeline::crew::Crew;
-pub use crate::pipeline::frames::Framer;
-pub use crate::pipeline::outputs::Outputs;
-pub use crate::pipeline::station::Station;
+pub use crate::pipeline::chain::ReceiveChain;
+pub use crate::pipeline::stages::fusion::FusionStage;
+pub use crate::pipeline::stages::outputs::Outputs;
+pub use crate::pipeline::threads::Threads;
 pub use crate::source::Source;
 pub use crate::source::scene::{Scene, open as open_scene};
 pub use crate::survey::Survey;

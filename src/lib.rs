@@ -14,25 +14,38 @@
 //! ```
 
 #![cfg_attr(feature = "internals", allow(missing_docs))]
+// The stages that `Sensor` shares with the command have parts that only the command calls.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "cli")]
 mod dashboard;
+#[cfg(feature = "cli")]
 mod experiment;
+#[cfg(feature = "cli")]
 mod formats;
 mod fusion;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
+#[cfg(feature = "cli")]
 mod link;
 mod model;
 mod node;
+#[cfg(feature = "cli")]
 mod output;
+#[cfg(feature = "cli")]
 mod pipeline;
 pub mod recovery;
+pub mod sensor;
+#[cfg(feature = "cli")]
 mod source;
+#[cfg(feature = "cli")]
 mod survey;
 
+pub use crate::sensor::{Sensor, SensorConfig, SensorError, Verdict};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
 pub use model::frame::State;
-pub use pipeline::sensor::{Sensor, SensorConfig, SensorError, Verdict};

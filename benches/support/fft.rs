@@ -1,6 +1,6 @@
 //! The limit for any channelizer: FFTs and nothing else.
 
-#[path = "../../src/node/channelizer/aligned.rs"]
+#[path = "../../src/node/spectrum/aligned.rs"]
 mod aligned;
 
 use std::hint::black_box;

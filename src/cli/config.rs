@@ -11,10 +11,10 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use toml::{Table, Value};
 
-use super::console::note;
-use crate::formats::text::read_text;
+use crate::formats::files::text::read_text;
 use crate::model::usage::usage;
 use crate::model::version::check_version;
+use crate::pipeline::console::note;
 use crate::survey::AlertRule;
 
 const VERSION: i64 = 1;

@@ -1,34 +1,8 @@
-//! Flags over config file over defaults; one file a subcommand.
+//! Flags over config file over defaults.
 
-mod band_args;
-mod broker_args;
+mod commands;
 mod config;
-mod console;
-mod convert;
-mod decode;
-mod demo;
-mod devices;
-mod export_args;
-mod file_args;
-mod fuse;
-mod inputs;
-mod manual;
-mod monitor;
-mod node;
-mod output_args;
-mod plans;
-mod presentation;
-mod radio_args;
-mod record_args;
-mod replay;
-mod report;
-mod sensing_args;
-mod session;
-mod signals;
-mod simulate;
-mod stations;
-mod usual_bands;
-mod watch_args;
+mod options;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -56,50 +30,50 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Watch several simulated radios; needs no hardware
-    Demo(demo::DemoArgs),
+    Demo(commands::demo::DemoArgs),
     /// Watch live radios
-    Monitor(monitor::MonitorArgs),
+    Monitor(commands::monitor::MonitorArgs),
     /// Watch recordings or sweep logs
-    Replay(replay::ReplayArgs),
+    Replay(commands::replay::ReplayArgs),
     /// Run one site's radio, sending its reports to an MQTT broker
-    Node(node::NodeArgs),
+    Node(commands::node::NodeArgs),
     /// Join the reports of many nodes into one picture
-    Fuse(fuse::FuseArgs),
+    Fuse(commands::fuse::FuseArgs),
     /// Recover occupancy from your own filters and reports
-    Decode(decode::DecodeArgs),
+    Decode(commands::decode::DecodeArgs),
     /// Run Monte Carlo trials of the decoders, to tables and plots
-    Simulate(simulate::SimulateArgs),
+    Simulate(commands::simulate::SimulateArgs),
     /// Make an occupancy survey, as one web page, from a log or a recording
-    Report(report::ReportArgs),
+    Report(commands::report::ReportArgs),
     /// List the radios that are attached
-    Devices(devices::DevicesArgs),
+    Devices(commands::devices::DevicesArgs),
     /// List the built-in channel plans, or show one plan's channels
-    Plans(plans::PlansArgs),
+    Plans(commands::plans::PlansArgs),
     /// Copy a recording into another format without changing a sample
-    Convert(convert::ConvertArgs),
+    Convert(commands::convert::ConvertArgs),
     /// Print a shell's completion script
-    Completions(manual::CompletionsArgs),
+    Completions(commands::manual::CompletionsArgs),
     /// Write the man pages, for packaging
     #[command(hide = true)]
-    ManPages(manual::ManPagesArgs),
+    ManPages(commands::manual::ManPagesArgs),
 }
 
 impl Command {
     fn run(self, alerts: Vec<AlertRule>) -> anyhow::Result<()> {
         match self {
-            Self::Demo(args) => demo::run(args, alerts),
-            Self::Monitor(args) => monitor::run(args, alerts),
-            Self::Replay(args) => replay::run(args, alerts),
-            Self::Decode(args) => decode::run(args),
-            Self::Simulate(args) => simulate::run(args),
-            Self::Report(args) => report::run(args),
-            Self::Node(args) => node::run(args),
-            Self::Fuse(args) => fuse::run(args, alerts),
-            Self::Devices(args) => devices::run(args),
-            Self::Plans(args) => plans::run(args),
-            Self::Convert(args) => convert::run(args),
-            Self::Completions(args) => manual::completions(&args, Cli::command()),
-            Self::ManPages(args) => manual::man_pages(&args, Cli::command()),
+            Self::Demo(args) => commands::demo::run(args, alerts),
+            Self::Monitor(args) => commands::monitor::run(args, alerts),
+            Self::Replay(args) => commands::replay::run(args, alerts),
+            Self::Decode(args) => commands::decode::run(args),
+            Self::Simulate(args) => commands::simulate::run(args),
+            Self::Report(args) => commands::report::run(args),
+            Self::Node(args) => commands::node::run(args),
+            Self::Fuse(args) => commands::fuse::run(args, alerts),
+            Self::Devices(args) => commands::devices::run(args),
+            Self::Plans(args) => commands::plans::run(args),
+            Self::Convert(args) => commands::convert::run(args),
+            Self::Completions(args) => commands::manual::completions(&args, Cli::command()),
+            Self::ManPages(args) => commands::manual::man_pages(&args, Cli::command()),
         }
     }
 }
@@ -115,7 +89,7 @@ pub fn main() -> ExitCode {
 }
 
 fn run() -> anyhow::Result<()> {
-    signals::install()?;
+    crate::pipeline::interrupts::install()?;
     let (arguments, alerts) = config::expand(&Cli::command(), std::env::args_os().collect())?;
     Cli::parse_from(arguments).command.run(alerts)
 }

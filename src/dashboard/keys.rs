@@ -55,8 +55,8 @@ pub fn press(key: KeyEvent, view: &mut View, live: &Live) -> Option<Request> {
 }
 
 fn navigate(key: KeyEvent, watched: &Watched, view: &mut View) {
-    let (count, cursor, shown) = (watched.band.count(), view.cursor, view.window.channels.len());
-    let columns = |by: isize| cursor.saturating_add_signed(by * view.window.stride() as isize);
+    let (count, cursor, shown) = (watched.band.count(), view.cursor, view.viewport.channels.len());
+    let columns = |by: isize| cursor.saturating_add_signed(by * view.viewport.stride() as isize);
     let leap = if key.modifiers.contains(KeyModifiers::SHIFT) { LEAP_COLUMNS } else { 1 };
     let busy = |channel: &usize| watched.level_db(*channel).is_some();
     let (target, shown) = match key.code {
@@ -73,7 +73,7 @@ fn navigate(key: KeyEvent, watched: &Watched, view: &mut View) {
     };
     view.steer(target);
     if let Some(shown) = shown {
-        view.window.zoom(shown, view.cursor, count);
+        view.viewport.zoom(shown, view.cursor, count);
     }
 }
 

@@ -1,6 +1,6 @@
 //! The terminal dashboard: a sink that folds messages into shared data, and a screen that draws it.
 
-mod chatter;
+mod driver_log;
 mod history;
 mod keys;
 mod layout;
@@ -13,7 +13,7 @@ mod terminal;
 mod tests;
 mod theme;
 mod view;
-mod window;
+mod viewport;
 
 use anyhow::Result;
 use live::Shared;

@@ -47,7 +47,7 @@ impl Screen {
         let live = self.shared.lock();
         let warnings = live.notes.iter().filter(|note| note.severity == Severity::Warning);
         for note in warnings.take(WARNINGS_REPEATED).collect::<Vec<_>>().into_iter().rev() {
-            super::chatter::tell(&format!("warning: {}", note.text));
+            super::driver_log::tell(&format!("warning: {}", note.text));
         }
         outcome.context("the terminal went away")
     }

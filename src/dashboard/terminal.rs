@@ -11,7 +11,7 @@ use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::event::{self, Event};
 use ratatui::crossterm::{cursor, execute, style, terminal};
 
-use super::chatter;
+use super::driver_log;
 use super::live::Shared;
 
 /// Large enough that a whole screen reaches the terminal in one write, and so does not tear.
@@ -41,7 +41,7 @@ impl Session {
         let session = Self { terminal: Box::leak(Box::new(Terminal::new(backend)?)), events };
         terminal::enable_raw_mode()?;
         TAKEN.store(true, Ordering::SeqCst);
-        chatter::capture(shared.clone())?;
+        driver_log::capture(shared.clone())?;
         execute!(io::stdout(), terminal::EnterAlternateScreen, terminal::Clear(terminal::ClearType::All))?;
         // Reading never returns once the terminal has hung up, so the screen's own thread must not do it.
         std::thread::Builder::new().name("keys".into()).spawn(move || read_events(&sender))?;
@@ -86,7 +86,7 @@ fn restore() {
         // Each step is worth trying even if the terminal has gone.
         let _ = execute!(io::stdout(), style::ResetColor, terminal::LeaveAlternateScreen, cursor::Show);
         let _ = terminal::disable_raw_mode();
-        chatter::release();
+        driver_log::release();
     }
 }
 
@@ -104,7 +104,7 @@ mod tests {
         if std::env::var_os(INSIDE).is_some() {
             let shared = Shared::default();
             let session = Session::open(&shared).unwrap();
-            chatter::tell("PLL not locked");
+            driver_log::tell("PLL not locked");
             while shared.lock().notes.is_empty() {
                 std::thread::sleep(Duration::from_millis(5));
             }

@@ -171,7 +171,7 @@ fn one_signal_among_the_most_channels_shows_and_can_be_reached() {
     assert_eq!((map.matches('■').count(), map.matches('?').count()), (1, 1));
     bench.key(KeyCode::End);
     bench.keys("n++");
-    assert_eq!((bench.view.cursor, bench.view.window.channels.len()), (1_234_567, MAX_CHANNELS / 4));
+    assert_eq!((bench.view.cursor, bench.view.viewport.channels.len()), (1_234_567, MAX_CHANNELS / 4));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::live::{Live, Watched};
 use super::ranking::Ranking;
 use super::theme::Depth;
-use super::window::Window;
+use super::viewport::Viewport;
 use crate::model::band::Band;
 use crate::model::frame::RunInfo;
 
@@ -54,7 +54,7 @@ pub struct View {
     pub run: RunInfo,
     pub depth: Depth,
     pub band: Option<Arc<Band>>,
-    pub window: Window,
+    pub viewport: Viewport,
     pub cursor: usize,
     /// Until the user moves the cursor, it seeks out signals by itself.
     pub steered: bool,
@@ -100,7 +100,7 @@ impl View {
 
     pub fn choose(&mut self, band: &Arc<Band>) {
         if self.band.as_ref() != Some(band) {
-            self.window.channels = 0..band.count();
+            self.viewport.channels = 0..band.count();
             (self.cursor, self.steered, self.scale_db) = (band.count() / 2, false, None);
             self.band = Some(Arc::clone(band));
         }
@@ -109,6 +109,6 @@ impl View {
     pub fn steer(&mut self, channel: usize) {
         self.cursor = channel.min(self.band.as_ref().map_or(0, |band| band.count() - 1));
         self.steered = true;
-        self.window.follow(self.cursor);
+        self.viewport.follow(self.cursor);
     }
 }

@@ -1,20 +1,8 @@
-//! File formats: one file a format, reader beside writer.
+//! File formats, by what they hold. A reader lies beside its writer.
 
-pub mod baseline;
-pub mod capture;
-pub mod create;
-pub mod csv_line;
-
-pub mod encoding;
+pub mod files;
 pub mod h5;
-pub mod input;
-pub mod log;
-pub mod name;
-pub mod path;
-pub mod plan;
-pub mod problem;
-pub mod raw;
-pub mod sigmf;
-pub mod sweep_log;
-pub mod text;
-pub mod wav;
+pub mod iq;
+pub mod plans;
+pub mod stores;
+pub mod sweeps;

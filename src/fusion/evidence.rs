@@ -5,12 +5,12 @@
 //! so fusion never misses what that finds. The bound behind the second is so loose that it adds under a tenth
 //! to the false alarms.
 
-use statrs::distribution::{ContinuousCDF, Normal};
+use crate::model::normal;
 
 use crate::model::report::{Report, WEAK_DEVIATIONS};
 
 fn tail(deviations: f64) -> f64 {
-    Normal::standard().sf(deviations)
+    normal::tail(deviations)
 }
 
 /// The tests for one segment in one frame.
@@ -29,7 +29,7 @@ impl Scales {
         let false_alarm =
             |report: &Report| tail((report.threshold_db / report.scatter_db).into()).clamp(1e-30, 0.4);
         let alone_db = |report: &&Report| match nodes > 1.0 && is_soft(report) {
-            true => -Normal::standard().inverse_cdf(false_alarm(report) / nodes) as f32 * report.scatter_db,
+            true => normal::deviations(false_alarm(report) / nodes) as f32 * report.scatter_db,
             false => report.threshold_db,
         };
         let weight = |report: &&Report| if is_soft(report) { report.scatter_db.powi(-2) } else { 0.0 };

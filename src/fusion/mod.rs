@@ -1,6 +1,7 @@
 //! The fusion centre: reports to states. No I/O, threads or clocks.
 
 mod evidence;
+pub mod frames;
 mod matrices;
 mod segment;
 #[cfg(test)]
@@ -14,7 +15,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use self::matrices::Matrices;
-use self::segment::{Heard, Received, Segment};
+use self::segment::{Heard, Received, SegmentDecoder};
 pub use self::trust::Offence;
 use self::trust::{Dissent, Record};
 use crate::model::band::Band;
@@ -44,7 +45,7 @@ impl<'a> Input<'a> {
 
 struct Watched {
     band: Arc<Band>,
-    segments: Vec<Segment>,
+    segments: Vec<SegmentDecoder>,
 }
 
 /// One segment's reports, and what was recovered from each.
@@ -163,7 +164,8 @@ impl Fusion {
     fn watch(&mut self, band: &Arc<Band>) -> usize {
         let same = |watched: &Watched| Arc::ptr_eq(&watched.band, band) || watched.band == *band;
         self.watched.iter().position(same).unwrap_or_else(|| {
-            let segment = |index| Segment::new(band.segment(index).len(), self.method, self.mode, self.wary);
+            let segment =
+                |index| SegmentDecoder::new(band.segment(index).len(), self.method, self.mode, self.wary);
             self.watched.push(Watched {
                 band: band.clone(),
                 segments: (0..band.segment_count()).map(segment).collect(),

@@ -57,7 +57,7 @@ struct Puzzle {
     is_fair: bool,
 }
 
-pub struct Segment {
+pub struct SegmentDecoder {
     channels: usize,
     method: Method,
     mode: UpdateMode,
@@ -68,7 +68,7 @@ pub struct Segment {
     memories: HashMap<u64, Memory>,
 }
 
-impl Segment {
+impl SegmentDecoder {
     pub fn new(channels: usize, method: Method, mode: UpdateMode, wary: bool) -> Self {
         let [decoder, joint] = [method, Method::Joint].map(|method| Decoder::new(channels, method, mode));
         Self { channels, method, mode, wary, decoder, joint, memories: HashMap::new() }

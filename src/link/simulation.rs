@@ -22,7 +22,7 @@ use crate::recovery::{Method, UpdateMode};
 pub const START_MS: i64 = (413 << 32) / 1000 * 1000;
 const TICK_MS: i64 = 50;
 
-pub struct Site {
+pub struct SimulatedNode {
     uplink: Uplink,
     band: Arc<Band>,
     pub frame_ms: i64,
@@ -30,7 +30,7 @@ pub struct Site {
     clock_error_ms: i64,
 }
 
-impl Site {
+impl SimulatedNode {
     pub fn new(number: u32, channels: usize, hears: impl IntoIterator<Item = usize>) -> Self {
         Self::with(number, channels, hears, |_, _| {})
     }
@@ -88,7 +88,7 @@ impl Site {
 }
 
 pub struct Network {
-    pub sites: Vec<Site>,
+    pub sites: Vec<SimulatedNode>,
     pub hub: Hub,
     pub traffic: Arc<Traffic>,
     pub now_ms: i64,
@@ -97,11 +97,11 @@ pub struct Network {
 }
 
 impl Network {
-    pub fn new(sites: Vec<Site>) -> Self {
+    pub fn new(sites: Vec<SimulatedNode>) -> Self {
         Self::sharded(sites, Shard { number: 1, of: 1 })
     }
 
-    pub fn sharded(sites: Vec<Site>, shard: Shard) -> Self {
+    pub fn sharded(sites: Vec<SimulatedNode>, shard: Shard) -> Self {
         let (prefix, traffic) = ("s".parse().unwrap(), Arc::<Traffic>::default());
         let settings =
             Settings { prefix, shard, wait_ms: 500, method: Method::Auto, update: UpdateMode::Dynamic };

@@ -5,11 +5,11 @@ use rand_chacha::ChaCha8Rng;
 use super::control::OFFLINE;
 use super::hub::Cause;
 use super::mqtt::Message;
-use super::simulation::{Network, Site, lose, those};
+use super::simulation::{Network, SimulatedNode, lose, those};
 use crate::model::frame::{Frame, NodeStatus, State};
 
-fn three() -> Vec<Site> {
-    vec![Site::new(0, 70, [5]), Site::new(1, 70, [30]), Site::new(2, 70, [60])]
+fn three() -> Vec<SimulatedNode> {
+    vec![SimulatedNode::new(0, 70, [5]), SimulatedNode::new(1, 70, [30]), SimulatedNode::new(2, 70, [60])]
 }
 
 #[test]
@@ -22,8 +22,9 @@ fn sparse_and_dense_reports_survive_loss_at_any_packet_size_with_or_without_advi
         (12, 1, 51, true),
     ] {
         let hears = || (0..channels * 4 / 5).step_by(step);
-        let site =
-            |number| Site::with(number, channels, hears(), |sending, _| sending.packet_bytes = packet_bytes);
+        let site = |number| {
+            SimulatedNode::with(number, channels, hears(), |sending, _| sending.packet_bytes = packet_bytes)
+        };
         let mut network = Network { two_way, ..Network::new(vec![site(0)]) };
         let frames = network.run(310, |messages, rng| {
             assert!(messages.iter().all(|message| message.retained || message.payload.len() <= packet_bytes));
@@ -64,7 +65,7 @@ fn nodes_add_measurements_under_loss_and_shed_them_after() {
 #[test]
 fn a_node_whose_margin_chokes_its_link_is_told_to_drop_it() {
     let mut queue = std::collections::VecDeque::new();
-    let frames = Network::new(vec![Site::new(0, 70, [5])]).run(200, |messages, _| {
+    let frames = Network::new(vec![SimulatedNode::new(0, 70, [5])]).run(200, |messages, _| {
         queue.extend(messages.extract_if(.., |message| !message.retained));
         messages.extend(queue.drain(..queue.len().min(2)));
         queue.drain(..queue.len().saturating_sub(80));
@@ -129,9 +130,10 @@ fn after_an_outage_the_first_node_back_does_not_free_what_the_last_hears() {
 
 #[test]
 fn nodes_may_differ_in_band_and_frame_length() {
-    let slow = |number, channels, hears| Site::with(number, channels, [hears], |_, it| it.frame_ms = 1000);
-    let frames =
-        Network::new(vec![Site::new(0, 70, [5]), slow(1, 70, 30), slow(2, 20, 9)]).run(100, |_, _| {});
+    let slow =
+        |number, channels, hears| SimulatedNode::with(number, channels, [hears], |_, it| it.frame_ms = 1000);
+    let frames = Network::new(vec![SimulatedNode::new(0, 70, [5]), slow(1, 70, 30), slow(2, 20, 9)])
+        .run(100, |_, _| {});
     for frame in &frames[20..] {
         assert_eq!((frame.interval.duration_s, those(frame, State::Busy)), (0.05, vec![5, 30]));
         assert!(those(frame, State::Unknown).is_empty() && frame.bands[1].states[9] == State::Busy);
@@ -140,8 +142,8 @@ fn nodes_may_differ_in_band_and_frame_length() {
 
 #[test]
 fn a_burst_is_shown_even_when_a_later_pass_ends_in_the_same_frame() {
-    let mut network = Network::new(vec![Site::new(0, 70, [5])]);
-    let mut sweep = Site::with(1, 70, [], |_, it| (it.sweeps, it.frame_ms) = (true, 100));
+    let mut network = Network::new(vec![SimulatedNode::new(0, 70, [5])]);
+    let mut sweep = SimulatedNode::with(1, 70, [], |_, it| (it.sweeps, it.frame_ms) = (true, 100));
     network.run(2, |_, _| {});
     let now_ms = network.now_ms;
     let mut messages = sweep.send(now_ms);
@@ -157,8 +159,8 @@ fn a_burst_is_shown_even_when_a_later_pass_ends_in_the_same_frame() {
 #[test]
 fn a_wrong_clock_is_measured_and_named() {
     for (error_ms, words) in [(-3000, "set its clock"), (60_000, "NTP")] {
-        let wrong = Site::with(1, 70, [30], |_, announcement| announcement.start_ms += error_ms);
-        let mut network = Network::new(vec![Site::new(0, 70, [5]), wrong]);
+        let wrong = SimulatedNode::with(1, 70, [30], |_, announcement| announcement.start_ms += error_ms);
+        let mut network = Network::new(vec![SimulatedNode::new(0, 70, [5]), wrong]);
         let frame = network.last(60);
         assert_eq!((those(&frame, State::Busy), those(&frame, State::Unknown)), (vec![5], vec![]));
         assert_eq!(frame.nodes[1].link.unwrap().clock_offset_s, error_ms as f64 / 1e3);
@@ -196,7 +198,8 @@ fn a_centre_that_missed_the_announcement_asks_for_it() {
 #[test]
 fn shards_together_give_the_single_centres_answer() {
     let last = |shard: &str| {
-        let sites = vec![Site::new(0, 2000, [5, 700]), Site::new(1, 2000, [700, 1200, 1999])];
+        let sites =
+            vec![SimulatedNode::new(0, 2000, [5, 700]), SimulatedNode::new(1, 2000, [700, 1200, 1999])];
         Network::sharded(sites, shard.parse().unwrap()).last(15).bands.remove(0).states
     };
     let (whole, shards) = (last("1/1"), ["1/3", "2/3", "3/3"].map(last));

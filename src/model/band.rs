@@ -4,7 +4,6 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use anyhow::{Result, bail, ensure};
-use serde::{Deserialize, Serialize};
 
 use super::units::{MAX_HZ, compact_hz, format_hz, parse_hz, parse_positive_hz};
 
@@ -15,7 +14,7 @@ pub const MAX_CHANNELS: usize = 2_000_000;
 pub const SEGMENT_CHANNELS: usize = 512;
 
 /// A slice of spectrum.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Channel {
     pub center_hz: f64,
     pub width_hz: f64,
@@ -27,14 +26,14 @@ pub struct Channel {
 /// A row of channels in order of centre frequency. Listed channels may leave gaps and overlap.
 ///
 /// Logs and MQTT announcements store its serde form, which is checked on reading.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(try_from = "Layout", into = "Layout")]
 pub struct Band {
     label: String,
     layout: Layout,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(tag = "layout", rename_all = "lowercase")]
 enum Layout {
     Even { low_hz: f64, width_hz: f64, count: usize },

@@ -5,10 +5,9 @@
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
-use serde::{Deserialize, Serialize};
-
 /// How coefficients are drawn. All have a mean square of about one.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, clap::ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 pub enum FilterDesign {
     /// Independent normal coefficients
@@ -23,7 +22,7 @@ pub enum FilterDesign {
 }
 
 /// Names one node's endless series of filters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct FilterKey {
     pub design: FilterDesign,
     pub seed: u64,

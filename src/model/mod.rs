@@ -4,11 +4,13 @@ pub mod band;
 pub mod endpoint;
 pub mod filter;
 pub mod frame;
+pub mod normal;
 pub mod reading;
 pub mod report;
 pub mod samples;
 pub mod signal;
 pub mod text;
+#[cfg(feature = "cli")]
 pub mod typed;
 pub mod units;
 pub mod usage;

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 /// How one complex sample is stored: I then Q, little-endian.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 pub enum SampleFormat {
     /// Unsigned 8-bit, as rtl_sdr writes

@@ -77,6 +77,16 @@ pub struct IqInfo {
 }
 
 impl IqInfo {
+    /// The stretches that it covers: each tuning of a recording, or each unbroken run of a sweep's hops.
+    pub fn spans_hz(&self) -> Vec<Range<f64>> {
+        let reach_hz = self.sweep.map_or(self.rate_hz / 2.0, |sweep| sweep.reach_hz);
+        let mut centers_hz = self.centers_hz.clone();
+        centers_hz.sort_by(f64::total_cmp);
+        let runs =
+            centers_hz.chunk_by(|low, high| self.sweep.is_some() && high - low <= 2.0 * reach_hz + 1.0);
+        runs.map(|run| run[0] - reach_hz..run[run.len() - 1] + reach_hz).collect()
+    }
+
     /// One tuning, with nothing known of the radio.
     pub fn fixed(format: SampleFormat, rate_hz: f64, center_hz: f64) -> Self {
         let centers_hz = vec![center_hz];

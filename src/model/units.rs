@@ -39,6 +39,7 @@ pub fn parse_hz_range(text: &str) -> Result<Range<f64>> {
 }
 
 /// Reads `50ms`, `0.5s`, `1h30m` or a bare number of seconds, which may be zero.
+#[cfg(feature = "cli")]
 pub fn parse_seconds_or_zero(text: &str) -> Result<f64> {
     let seconds = text
         .trim()
@@ -50,6 +51,7 @@ pub fn parse_seconds_or_zero(text: &str) -> Result<f64> {
 }
 
 /// Like [`parse_seconds_or_zero`], for lengths that must be above zero.
+#[cfg(feature = "cli")]
 pub fn parse_seconds(text: &str) -> Result<f64> {
     let seconds = parse_seconds_or_zero(text)?;
     ensure!(seconds > 0.0, "{text:?} must be above zero");

@@ -1,7 +1,7 @@
 //! Counts the samples, watches their quality, and words the warnings about it.
 
-use super::channelizer::Spectra;
-use super::cutter::FrameEnd;
+use super::framing::FrameEnd;
+use super::spectrum::Spectra;
 use crate::model::frame::NodeStatus;
 
 /// With more than this share of values at the rails, distortion starts to look like signals.

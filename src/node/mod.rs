@@ -3,20 +3,14 @@
 //! A [`Cutter`] makes pieces of the stream, a [`Channelizer`] makes spectra of each
 //! piece, and the [`Node`] makes a frame's spectra into reports.
 
-mod bursts;
-pub mod channelizer;
 mod condition;
-mod coverage;
-pub mod cutter;
-mod encoder;
+mod detection;
+mod encoding;
 mod floor;
-pub mod geometry;
-mod levels;
+pub mod framing;
 mod radio;
-mod sharpen;
+pub mod spectrum;
 mod sweep_log;
-mod tally;
-mod threshold;
 mod tuned;
 
 use std::ops::{Range, RangeInclusive};
@@ -24,17 +18,17 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use self::channelizer::{Channelizer, Spectra};
 use self::condition::Condition;
-use self::cutter::{Cutter, FrameEnd, Timeline};
-use self::encoder::{Encoder, Segment};
-pub use self::encoder::{Measurements, Mixer};
-use self::geometry::Geometry;
-use self::levels::Judge;
+use self::detection::levels::Judge;
+use self::detection::tally::Tally;
+use self::detection::threshold::{FLOOR_DOUBT_DB, SWEPT_FLOOR_DOUBT_DB};
+use self::encoding::{Encoder, SegmentLevels};
+pub use self::encoding::{Measurements, Mixer};
+use self::framing::{Cutter, FrameEnd, Timeline};
 use self::radio::Radio;
+use self::spectrum::geometry::Geometry;
+use self::spectrum::{Channelizer, Spectra};
 use self::sweep_log::SweepLog;
-use self::tally::Tally;
-use self::threshold::{FLOOR_DOUBT_DB, SWEPT_FLOOR_DOUBT_DB};
 use crate::model::band::Band;
 use crate::model::filter::{FilterDesign, FilterKey};
 use crate::model::frame::{NodeStatus, Spectrum};
@@ -120,7 +114,7 @@ impl Node {
             front,
             bands: bands.to_vec(),
             tallies: vec![Tally::default(); bands.iter().map(|band| band.count()).sum()],
-            ignored: coverage::all_edges(bands)
+            ignored: detection::coverage::all_edges(bands)
                 .enumerate()
                 .filter(|(_, edges)| is_ignored(edges))
                 .map(|pair| pair.0)
@@ -214,7 +208,7 @@ impl Node {
         let mut rest = &self.tallies[..];
         for (band, layout) in self.bands.iter().enumerate() {
             let levels = |index| self.judge.levels(&rest[layout.segment(index)]);
-            segments.extend((0..layout.segment_count()).map(|index| Segment {
+            segments.extend((0..layout.segment_count()).map(|index| SegmentLevels {
                 band,
                 index,
                 levels: levels(index),

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::channelizer::Spectra;
-use super::coverage::{Part, parts};
+use super::detection::coverage::{Part, parts};
+use super::detection::tally::Tally;
 use super::floor::wide::ceilings;
-use super::geometry::Geometry;
-use super::tally::Tally;
+use super::spectrum::Spectra;
+use super::spectrum::geometry::Geometry;
 use super::tuned::{Analyser, Dwell, History};
 use crate::model::band::Band;
 use crate::model::signal::IqInfo;

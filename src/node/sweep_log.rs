@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::coverage::all_edges;
+use super::detection::coverage::all_edges;
+use super::detection::tally::Tally;
+use super::detection::threshold::Averaging;
 use super::floor::{median, tuning, wide};
-use super::tally::Tally;
-use super::threshold::Averaging;
 use crate::model::band::Band;
 use crate::model::signal::LogInfo;
 use crate::model::units::{from_db, to_db};

@@ -1,14 +1,14 @@
 //! One frame at one tuning: spectra in, a tally for each channel out.
 
-use super::bursts::Search;
-use super::channelizer::{Look, Spectra, discount_flicker};
-use super::coverage::Part;
+use super::detection::bursts::Search;
+use super::detection::coverage::Part;
+use super::detection::sharpen::Continuum;
+use super::detection::tally::Tally;
+use super::detection::threshold::{Averaging, deviations, noise_reach};
 use super::floor::tuning;
 use super::floor::wideband::{FloorMemory, lasting_gains, look_gains, quiet_part};
-use super::geometry::{Geometry, LOOKS_PER_FRAME, Worth};
-use super::sharpen::Continuum;
-use super::tally::Tally;
-use super::threshold::{Averaging, deviations, noise_reach};
+use super::spectrum::geometry::{Geometry, LOOKS_PER_FRAME, Worth};
+use super::spectrum::{Look, Spectra, discount_flicker};
 
 /// Bins to each side of the centre that DC removal dents, or that a kept spike lifts.
 const DC_BINS: usize = 1;

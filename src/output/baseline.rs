@@ -7,8 +7,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 
 use super::{Message, Sink};
-use crate::formats::baseline::{BandBaseline, Baseline, Conditions};
-use crate::formats::create::create_file;
+use crate::formats::files::create::create_file;
+use crate::formats::stores::baseline::{BandBaseline, Baseline, Conditions};
 use crate::model::band::Band;
 use crate::model::units::from_db;
 

@@ -5,14 +5,16 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::formats::create::Staged;
-use crate::formats::encoding::recode;
-use crate::formats::h5::recording::{Writer, iq_of};
-use crate::formats::name::{NameFacts, encoding_of_extension};
-use crate::formats::path::extension_of;
-use crate::formats::sigmf::meta::Meta;
-use crate::formats::sigmf::writer::{MetaBuilder, write_archive};
-use crate::formats::{h5, input, sigmf};
+use crate::formats::files::create::Staged;
+use crate::formats::files::input;
+use crate::formats::files::path::extension_of;
+use crate::formats::h5;
+use crate::formats::iq::encoding::recode;
+use crate::formats::iq::name::{NameFacts, encoding_of_extension};
+use crate::formats::iq::sigmf;
+use crate::formats::iq::sigmf::meta::Meta;
+use crate::formats::iq::sigmf::writer::{MetaBuilder, write_archive};
+use crate::formats::stores::recording::{Writer, iq_of};
 use crate::model::samples::SampleFormat;
 use crate::model::signal::{Block, IqInfo, Item, SourceInfo};
 use crate::model::units::compact_hz;

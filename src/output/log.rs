@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::{Message, Sink};
-use crate::formats::log::Writer;
+use crate::formats::stores::log::Writer;
 
 const COMMIT_EVERY: Duration = Duration::from_millis(700);
 

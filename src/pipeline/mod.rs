@@ -1,21 +1,20 @@
-//! Starts the stage threads and joins them with bounded queues.
+//! The three ways to run: [`local`], with nodes and centre in one process; [`node`], which sends its reports to a
+//! broker; and [`fuse`], which takes them from there. Each starts [`stages`] and joins them with bounded queues.
 //!
 //! ```text
-//! capture (one a radio) -> channelizers (its share of the cores) -> detection (one a node) -> centre -> sinks
+//! capture (one a radio) -> channelizers (its share of the cores) -> detection (one a node) -> fusion -> sinks
 //!        \-> recorder
 //! ```
 
-mod capture;
-pub mod centre;
-pub mod crew;
-mod detection;
-pub mod frames;
-pub mod outputs;
+pub mod chain;
+pub mod console;
+pub mod fuse;
+pub mod interrupts;
+pub mod local;
+pub mod node;
+pub mod plan;
 pub mod playback;
-pub mod recording;
-pub mod relay;
-pub mod remote;
-mod sensing;
-pub mod sensor;
-pub mod site;
-pub mod station;
+pub mod presentation;
+pub mod stages;
+mod start_times;
+pub mod threads;

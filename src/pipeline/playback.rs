@@ -3,7 +3,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::crew::{Crew, POLL};
+use super::threads::{POLL, Threads};
 
 /// At normal speed no frame stays longer than this, or a log of ten-second sweeps would crawl.
 const LONGEST_FRAME_S: f64 = 0.25;
@@ -57,14 +57,14 @@ impl Playback {
     }
 
     /// Waits out a frame that has just been shown, and any pause.
-    pub fn dwell(&self, frame_s: f64, crew: &Crew) {
+    pub fn dwell(&self, frame_s: f64, threads: &Threads) {
         {
             let mut state = self.state();
             let Some(speed) = state.speed else { return };
             let from = state.due.filter(|due| due.elapsed() < 5 * POLL).unwrap_or_else(Instant::now);
             state.due = Some(from + Duration::from_secs_f64(frame_s.min(LONGEST_FRAME_S) / speed));
         }
-        while !crew.is_stopping() {
+        while !threads.is_stopping() {
             let state = self.state();
             let left = if state.paused {
                 POLL

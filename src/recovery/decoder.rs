@@ -2,14 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use super::completion::SharedBank;
-use super::dynamic::Memory;
-use super::observation::Node;
-use super::progress::Progress;
-use super::{Error, NodeRecovery, Observation, Recovery, Status, Update, joint, search};
+use super::auto::search;
+use super::observation::ScaledObservation;
+use super::paper::completion::SharedBank;
+use super::paper::joint;
+use super::shared::dynamic::Memory;
+use super::shared::progress::Progress;
+use super::{Error, NodeRecovery, Observation, Recovery, Status, Update};
 
 /// How to recover a frame from nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
@@ -23,7 +26,8 @@ pub enum Method {
 }
 
 /// Where each frame's recovery starts.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum UpdateMode {
@@ -66,8 +70,10 @@ impl Decoder {
         if let Some(&repeated) = names.iter().find(|&name| !seen.insert(name)) {
             return Err(Error::RepeatedNode(repeated));
         }
-        let nodes: Vec<_> =
-            observations.iter().map(|each| Node::new(each, self.channels)).collect::<Result<_, _>>()?;
+        let nodes: Vec<_> = observations
+            .iter()
+            .map(|each| ScaledObservation::new(each, self.channels))
+            .collect::<Result<_, _>>()?;
         let bank =
             (self.method == Method::Completion).then(|| SharedBank::gather(observations)).transpose()?;
 
@@ -94,7 +100,7 @@ impl Decoder {
         if !complete {
             busy.extend(&progress.guess);
         }
-        let answer = |((&name, node), solved): ((&u64, &Node), &Option<Vec<_>>)| {
+        let answer = |((&name, node), solved): ((&u64, &ScaledObservation), &Option<Vec<_>>)| {
             let guess =
                 || if node.is_hopeless() { Vec::new() } else { progress.fit_within(node, &busy).0.levels() };
             NodeRecovery {
@@ -104,7 +110,8 @@ impl Decoder {
             }
         };
         // A node's count covers the channels that its filters leave out. Otherwise nothing is known of them.
-        let covers = |node: &Node| node.active.is_some() || node.matrix.observed == self.channels;
+        let covers =
+            |node: &ScaledObservation| node.active.is_some() || node.matrix.observed == self.channels;
         let observed = |channel: usize| progress.nodes.iter().any(|node| node.matrix.norms[channel] > 0.0);
         let covered = progress.nodes.iter().any(covers) || (0..self.channels).all(observed);
         Recovery {

@@ -117,7 +117,7 @@ impl Matrix {
     /// Every column's component along `direction`, in single precision.
     pub fn components(&self, direction: &[f64]) -> Vec<f32> {
         let mut sums = vec![0.0; self.channels()];
-        let length = super::kernels::energy(direction).sqrt();
+        let length = super::shared::kernels::energy(direction).sqrt();
         if length > 0.0 && !sums.is_empty() {
             add_rows(&mut sums, &self.coarse, direction, length.recip());
         }

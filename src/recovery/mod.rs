@@ -18,28 +18,16 @@
 //! ```
 
 mod answer;
+mod auto;
 mod budget;
-mod certificate;
-mod completion;
 mod decoder;
-mod dynamic;
 mod error;
 mod filters;
-mod fit;
-mod fpca;
-mod group;
-mod joint;
-mod kernels;
-mod moments;
 mod observation;
-mod prior;
-mod progress;
-mod propagation;
-mod pursuit;
-mod search;
+mod paper;
+mod shared;
 #[cfg(test)]
 mod tests;
-mod truncated;
 
 pub use answer::{Level, NodeRecovery, Recovery, Status};
 pub(crate) use budget::measurements_needed;

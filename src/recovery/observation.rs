@@ -1,8 +1,8 @@
 //! What one node reported in one frame.
 
-use super::certificate::within_noise;
 use super::filters::Matrix;
-use super::kernels::rms;
+use super::shared::certificate::within_noise;
+use super::shared::kernels::rms;
 use super::{Error, Filters, Level};
 
 /// The error of a sum taken in single precision, and a safe bound on one in double, relative to its size.
@@ -71,7 +71,7 @@ impl Observation {
 
 /// An observation that has been checked, and scaled so that its values are of size one.
 #[derive(Debug)]
-pub(super) struct Node<'a> {
+pub(super) struct ScaledObservation<'a> {
     pub matrix: &'a Matrix,
     pub values: Vec<f64>,
     /// Noise and rounding together; never zero.
@@ -81,7 +81,7 @@ pub(super) struct Node<'a> {
     pub unit: f64,
 }
 
-impl<'a> Node<'a> {
+impl<'a> ScaledObservation<'a> {
     pub fn new(observation: &'a Observation, channels: usize) -> Result<Self, Error> {
         observation.check(channels)?;
         let Observation { values, noise_sigma, active, .. } = observation;

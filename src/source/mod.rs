@@ -1,5 +1,6 @@
 //! Radios, recordings and simulated scenes behind one trait.
 
+pub mod files;
 pub mod paced;
 pub mod radio;
 pub mod recording;

@@ -7,7 +7,7 @@ use ratatui::style::Stylize;
 use super::{Scene, map, put};
 use crate::dashboard::theme::{ACCENT, TEXT};
 use crate::dashboard::view::Panel;
-use crate::dashboard::window::Window;
+use crate::dashboard::viewport::Viewport;
 use crate::model::text::printable;
 
 pub fn draw(buffer: &mut Buffer, area: Rect, scene: &mut Scene) {
@@ -21,7 +21,7 @@ pub fn draw(buffer: &mut Buffer, area: Rect, scene: &mut Scene) {
         let label = printable(watched.band.label());
         let label = if index == chosen { label.fg(ACCENT).bold() } else { label.fg(TEXT) };
         put(buffer, Rect { width: label_width, ..area }, row, label);
-        let whole = Window { channels: 0..watched.band.count(), width: maps.width.into() };
+        let whole = Viewport { channels: 0..watched.band.count(), width: maps.width.into() };
         map::draw(buffer, Rect { y: area.y + row, ..maps }, &whole, watched);
     }
 }

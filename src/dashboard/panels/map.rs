@@ -6,11 +6,11 @@ use ratatui::layout::Rect;
 use crate::dashboard::history::{Look, Mark};
 use crate::dashboard::live::Watched;
 use crate::dashboard::theme;
-use crate::dashboard::window::Window;
+use crate::dashboard::viewport::Viewport;
 use crate::model::frame::State;
 
-pub fn draw(buffer: &mut Buffer, area: Rect, window: &Window, watched: &Watched) {
-    for (x, channels) in (area.x..).zip(window.columns()) {
+pub fn draw(buffer: &mut Buffer, area: Rect, viewport: &Viewport, watched: &Watched) {
+    for (x, channels) in (area.x..).zip(viewport.columns()) {
         let (state, ink) = match Mark::among(watched.verdict, channels).look() {
             Look::Busy { snr_db } => (State::Busy, Some(theme::level_ink(snr_db))),
             Look::Unknown => (State::Unknown, None),

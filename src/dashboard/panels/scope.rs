@@ -17,7 +17,7 @@ use crate::output::words::{counted, grouped, rough_hz, span};
 /// Room on the left for the labels of the vertical axes.
 const GUTTER: u16 = 6;
 
-/// A strip of the panel: its labels on the left, and one column for each of the window's.
+/// A strip of the panel: its labels on the left, and one column for each of the viewport's.
 #[derive(Clone, Copy)]
 pub struct Strip {
     pub labels: Rect,
@@ -41,7 +41,7 @@ pub fn draw(buffer: &mut Buffer, area: Rect, scene: &mut Scene) {
         );
     };
     let width = inner.width - GUTTER - 1;
-    scene.view.window.width = width.into();
+    scene.view.viewport.width = width.into();
     border(buffer, area, scene, &watched);
 
     let heights = [Length((inner.height - 2) * 9 / 20), Length(1), Length(1), Fill(1)];
@@ -51,7 +51,7 @@ pub fn draw(buffer: &mut Buffer, area: Rect, scene: &mut Scene) {
     });
     spectrum::draw(buffer, upper, scene.view, &watched);
     states.label(buffer, 0, "now");
-    map::draw(buffer, states.plot, &scene.view.window, &watched);
+    map::draw(buffer, states.plot, &scene.view.viewport, &watched);
     axis::draw(buffer, ticks, scene.view, watched.band);
     waterfall::draw(buffer, lower, scene, &watched);
 }
@@ -99,7 +99,7 @@ fn fitting(parts: Vec<Span<'static>>, room: usize) -> Line<'static> {
 }
 
 fn title(scene: &Scene, watched: &Watched) -> Vec<Span<'static>> {
-    let (count, shown) = (watched.band.count(), scene.view.window.channels.len());
+    let (count, shown) = (watched.band.count(), scene.view.viewport.channels.len());
     let label: String = printable(watched.band.label()).chars().take(32).collect();
     let mut parts = vec![format!(" {label}").fg(TEXT).bold()];
     let bands: Vec<_> = scene.live.bands(false).map(|other| other.band == watched.band).collect();

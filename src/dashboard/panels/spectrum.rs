@@ -48,7 +48,7 @@ impl Bar {
 }
 
 pub fn draw(buffer: &mut Buffer, strip: Strip, view: &mut View, watched: &Watched) {
-    let bars: Vec<_> = view.window.columns().map(|channels| Bar::among(watched, channels)).collect();
+    let bars: Vec<_> = view.viewport.columns().map(|channels| Bar::among(watched, channels)).collect();
     let absolute = watched.verdict.is_some_and(|verdict| verdict.spectrum.is_some());
     let Some(scale) = rescale(&mut view.scale_db, &bars, strip.plot.height) else { return };
     let (plot, row_db) = (strip.plot, (scale.end - scale.start) / f32::from(strip.plot.height));
@@ -64,7 +64,7 @@ pub fn draw(buffer: &mut Buffer, strip: Strip, view: &mut View, watched: &Watche
     }
     strip.label(buffer, 0, if absolute { "dBFS" } else { "dB" });
 
-    let cursor = view.window.x_of(view.cursor);
+    let cursor = view.viewport.x_of(view.cursor);
     for (x, bar) in bars.iter().enumerate() {
         for row in 0..plot.height {
             let cell = &mut buffer[(plot.x + x as u16, plot.y + row)];

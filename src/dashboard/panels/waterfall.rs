@@ -15,7 +15,7 @@ const LINES_PER_LABEL: usize = 5;
 
 pub fn draw(buffer: &mut Buffer, strip: Strip, scene: &Scene, watched: &Watched) {
     let (rows, plot) = (&watched.data.history.rows, strip.plot);
-    let columns: Vec<Range<usize>> = scene.view.window.columns().collect();
+    let columns: Vec<Range<usize>> = scene.view.viewport.columns().collect();
     let colour = |mark| theme::mark_colour(mark, scene.view.depth);
     let lines = usize::from(plot.height).min(rows.len().div_ceil(2));
     for line in 0..lines {

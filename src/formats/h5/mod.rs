@@ -1,15 +1,7 @@
-//! HDF5: our recordings and report logs, Digital RF, other programs' IQ, and what all our HDF5 files share.
+//! What reading any HDF5 file takes, whoever wrote it.
 
 pub mod attributes;
-mod column;
-pub mod digital_rf;
-mod disk_space;
-pub mod foreign;
-pub mod growing;
-mod iq_dataset;
-pub mod recording;
-pub mod report_log;
-pub mod stamp;
+pub mod column;
 
 use std::path::Path;
 use std::time::Duration;
@@ -17,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use hdf5::File;
 
-use super::path::extension_of;
+use super::files::path::extension_of;
 
 /// The largest chunk that is unpacked in memory.
 const MAX_CHUNK_BYTES: usize = 128 << 20;

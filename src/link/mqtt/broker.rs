@@ -11,7 +11,7 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore};
 
-use crate::formats::text::read_text;
+use crate::formats::files::text::read_text;
 use crate::model::endpoint::host_and_port;
 use crate::model::usage::usage;
 

@@ -3,8 +3,8 @@
 use super::fit::{Rise, Terrain};
 use super::{cells, interpolate, median};
 use crate::model::units::{from_db, to_db};
-use crate::node::channelizer::sum;
-use crate::node::threshold::{Averaging, scatter_db};
+use crate::node::detection::threshold::{Averaging, scatter_db};
+use crate::node::spectrum::sum;
 
 /// Cells hold about this many values of noise, to scatter by 0.3 dB.
 const VALUES_PER_CELL: f32 = 200.0;

@@ -3,7 +3,7 @@
 use super::fit::{Rise, Terrain};
 use super::{cells, interpolate, median};
 use crate::model::units::from_db;
-use crate::node::threshold::scatter_db;
+use crate::node::detection::threshold::scatter_db;
 
 /// How much the floors of neighbouring hops differ for no reason.
 const HOP_SCATTER_DB: f32 = 0.35;

@@ -5,9 +5,9 @@
 
 use super::{cells, quantile};
 use crate::model::units::{from_db, to_db};
-use crate::node::channelizer::{Look, sum};
-use crate::node::geometry::Worth;
-use crate::node::threshold::{Averaging, scatter_db};
+use crate::node::detection::threshold::{Averaging, scatter_db};
+use crate::node::spectrum::geometry::Worth;
+use crate::node::spectrum::{Look, sum};
 
 const CELLS: usize = 32;
 

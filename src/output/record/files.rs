@@ -8,9 +8,9 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use super::RecordOptions;
-use crate::formats::create::create_file;
-use crate::formats::h5::recording::{Writer, iq_of, series};
-use crate::formats::path::file_name_of;
+use crate::formats::files::create::create_file;
+use crate::formats::files::path::file_name_of;
+use crate::formats::stores::recording::{Writer, iq_of, series};
 use crate::model::signal::{Item, SourceInfo};
 
 pub struct Files {

@@ -12,8 +12,8 @@ use anyhow::Result;
 
 use self::files::Files;
 use self::trigger::Gate;
-use crate::formats::create::check_output;
-use crate::formats::h5::recording::{iq_of, series};
+use crate::formats::files::create::check_output;
+use crate::formats::stores::recording::{iq_of, series};
 use crate::model::report::Interval;
 use crate::model::signal::{Item, SourceInfo};
 

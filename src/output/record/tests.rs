@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tempfile::TempDir;
 
 use super::*;
-use crate::formats::h5::recording::series::{numbered_files, part_path};
+use crate::formats::stores::recording::series::{numbered_files, part_path};
 use crate::model::samples::{SampleFormat, Samples};
 use crate::model::signal::{Block, IqInfo, Loss, Signal, Sweep};
 use crate::source::recording::tests::{drain, outline};

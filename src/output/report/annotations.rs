@@ -7,8 +7,8 @@ use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use serde_json::Map;
 
-use crate::formats::capture::Segment;
-use crate::formats::sigmf::meta::{Annotation, CaptureSegment, Meta};
+use crate::formats::iq::capture::Stretch;
+use crate::formats::iq::sigmf::meta::{Annotation, CaptureSegment, Meta};
 use crate::model::samples::SampleFormat;
 use crate::model::signal::IqInfo;
 use crate::output::words::is_dated;
@@ -23,14 +23,14 @@ pub struct Annotations {
     meta: Meta,
     rate_hz: f64,
     /// Where stored samples lie in time; empty when they are simply counted from the start.
-    segments: Vec<Segment>,
+    segments: Vec<Stretch>,
     stored: u64,
     added: usize,
 }
 
 impl Annotations {
     /// Adds to a SigMF recording's own metadata.
-    pub fn onto(meta: Meta, rate_hz: f64, segments: Vec<Segment>, stored: Option<u64>) -> Self {
+    pub fn onto(meta: Meta, rate_hz: f64, segments: Vec<Stretch>, stored: Option<u64>) -> Self {
         Self { meta, rate_hz, segments, stored: stored.unwrap_or(u64::MAX), added: 0 }
     }
 

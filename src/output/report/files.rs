@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use super::tables;
-use crate::formats::create::{check_output, create_file};
-use crate::formats::path::folder_of;
+use crate::formats::files::create::{check_output, create_file};
+use crate::formats::files::path::folder_of;
 
 /// Where the survey goes.
 #[derive(Clone, Debug, Default)]

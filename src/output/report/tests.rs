@@ -5,8 +5,8 @@ use std::fs::{read, read_to_string};
 use tempfile::TempDir;
 
 use super::*;
-use crate::formats::capture::Segment;
-use crate::formats::sigmf::meta::Meta;
+use crate::formats::iq::capture::Stretch;
+use crate::formats::iq::sigmf::meta::Meta;
 use crate::model::samples::SampleFormat;
 use crate::output::tests::{feed, messages};
 use crate::survey::synthetic::{frame, frame_on, frames, plan};
@@ -79,7 +79,7 @@ fn names_stay_text_in_the_page_and_the_tables() {
 #[test]
 fn annotations_count_stored_samples_across_a_gap() {
     let segments =
-        [(0, 0), (2000, 3000)].map(|(first, position)| Segment { first, position, center_hz: None });
+        [(0, 0), (2000, 3000)].map(|(first, position)| Stretch { first, position, center_hz: None });
     let annotations = Annotations::onto(Meta::new(SampleFormat::Cu8, 1e3), 1e3, segments.into(), Some(3500));
     let folder = survey(frames(&["#.", "..", "??", "..", ".#"]), TimeZone::UTC, annotations);
     let meta = Meta::parse(&read_to_string(folder.path().join("found")).unwrap()).unwrap();

@@ -2,16 +2,18 @@ use std::collections::BTreeSet;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::super::fit::Fit;
-use super::super::kernels::ranked;
-use super::super::observation::Node;
-use super::super::propagation::Propagation;
+use super::super::observation::ScaledObservation;
 use super::*;
+use crate::recovery::auto::propagation::Propagation;
+use crate::recovery::paper::{fpca, truncated};
+use crate::recovery::shared::fit::Fit;
+use crate::recovery::shared::kernels::ranked;
+use crate::recovery::shared::pursuit;
 
 #[test]
 fn an_updated_fit_matches_the_normal_equations() {
     let observation = observe(0, 20, &levels_on(&mut rng(), &[1, 2, 3, 50, 60], 1.0)).with_noise_sigma(0.1);
-    let node = Node::new(&observation, CHANNELS).unwrap();
+    let node = ScaledObservation::new(&observation, CHANNELS).unwrap();
     let mut fit = Fit::new(&node, [7, 1, 8, 2, 9, 3]);
     assert!(!fit.push(8), "a column cannot be added twice");
     fit.remove(0);
@@ -39,7 +41,7 @@ fn pursuit_ends_where_the_linear_program_does() {
         // Far too few rows, so that the optimum is not simply the truth.
         let channels = some_channels(&mut rng, 15);
         let observation = observe(node, 18, &levels_on(&mut rng, &channels, 0.3));
-        let node = Node::new(&observation, CHANNELS).unwrap();
+        let node = ScaledObservation::new(&observation, CHANNELS).unwrap();
         let mut fit = Fit::new(&node, []);
         assert!(pursuit::pursue(&mut fit, || vec![1.0; CHANNELS], &|| false));
         let optimum = truncated::minimise(&node, &BTreeSet::new()).unwrap();
@@ -53,7 +55,8 @@ fn propagation_pools_nodes_that_are_hopeless_alone() {
     let busy = some_channels(&mut rng, 8);
     let observations: Vec<_> =
         (0..8).map(|node| observe(node, 13, &levels_on(&mut rng, &busy, 0.7))).collect();
-    let nodes: Vec<_> = observations.iter().map(|each| Node::new(each, CHANNELS).unwrap()).collect();
+    let nodes: Vec<_> =
+        observations.iter().map(|each| ScaledObservation::new(each, CHANNELS).unwrap()).collect();
     let mut propagation = Propagation::new(&Vec::from_iter(&nodes), vec![None; CHANNELS]);
     propagation.restart(5.0);
     for _ in 0..30 {

@@ -3,7 +3,7 @@
 use anyhow::{Result, anyhow, bail, ensure};
 use soapysdr::{Args, Device};
 
-use super::chatter;
+use super::driver_log;
 use super::settings::Pairs;
 use crate::model::usage::usage;
 
@@ -52,7 +52,7 @@ impl Attached {
 
 /// The radios that match `filter`. Sound cards count only when asked for.
 pub fn attached(filter: &Pairs) -> Result<Vec<Attached>> {
-    chatter::silence();
+    driver_log::silence();
     let found = soapysdr::enumerate(filter.iter().collect::<Args>())
         .map_err(|error| anyhow!("SoapySDR could not search for radios: {}", error.message))?;
     let mut found: Vec<Pairs> = found.iter().map(|args| args.iter().collect()).collect();

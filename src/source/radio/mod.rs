@@ -3,10 +3,10 @@
 //! Each radio has a thread of its own (`worker`), the only one that calls its `driver`. The source that
 //! the pipeline reads (`watchdog`) stands apart from it, and so outlives any fault of the driver's.
 
-mod chatter;
 mod detached;
 mod discover;
 mod driver;
+pub mod driver_log;
 mod family;
 mod gain;
 mod hackrf_ring;
@@ -14,13 +14,13 @@ mod hops;
 mod plan;
 mod receiver;
 mod rtl_tcp;
+pub mod sample_clock;
 mod settings;
 mod soapy;
 mod soapy_setup;
 mod startup;
 #[cfg(test)]
 mod tests;
-mod timeline;
 mod watchdog;
 mod worker;
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::driver::{Buffering, Delivery, Driver, block_samples};
-use super::timeline::{Clock, Timeline};
+use super::sample_clock::{Clock, SampleClock};
 use crate::model::samples::Samples;
 
 /// Thrown away after a retune, once the queue is empty: the buffer being filled, up to three more in
@@ -46,7 +46,7 @@ pub struct Receiver {
     burst: usize,
     clock: Clock,
     pulse: Arc<Pulse>,
-    timeline: Timeline,
+    sample_clock: SampleClock,
     scratch: Samples,
     /// Why samples went missing, since this was last taken.
     loss: Option<&'static str>,
@@ -64,12 +64,12 @@ impl Receiver {
         pulse: Arc<Pulse>,
     ) -> Result<Self> {
         let Buffering { burst, .. } = buffering;
-        let timeline = Timeline::new(rate_hz, driver.abilities().distant, clock.now_s());
+        let sample_clock = SampleClock::new(rate_hz, driver.abilities().distant, clock.now_s());
         let scratch = Samples::zeroed(driver.abilities().format, burst.max(block_samples(rate_hz)));
         let mut receiver =
-            Self { driver, rate_hz, burst, clock, pulse, timeline, scratch, loss: None, broken: false };
+            Self { driver, rate_hz, burst, clock, pulse, sample_clock, scratch, loss: None, broken: false };
         receiver.drain()?;
-        receiver.skip_to(receiver.timeline.count() + 1)?;
+        receiver.skip_to(receiver.sample_clock.count() + 1)?;
         receiver.drain()?;
         (receiver.loss, receiver.broken) = (None, false);
         Ok(receiver)
@@ -84,7 +84,7 @@ impl Receiver {
         let settled_s = tuned_s + settle_s.max((tuned_s - asked_s).min(LONGEST_SETTLE_S));
         // Draining empties the queue that we can see. The clock accounts for those that we cannot.
         self.drain()?;
-        let fresh = self.timeline.count().max(self.timeline.count_at(settled_s));
+        let fresh = self.sample_clock.count().max(self.sample_clock.count_at(settled_s));
         self.skip_to(fresh + (STALE_BURSTS * self.burst) as u64)?;
         Ok(outcome)
     }
@@ -96,7 +96,7 @@ impl Receiver {
         let mut filled = 0;
         while filled < count {
             if self.broken {
-                self.skip_to(self.timeline.count() + (RESYNC_S * self.rate_hz) as u64)?;
+                self.skip_to(self.sample_clock.count() + (RESYNC_S * self.rate_hz) as u64)?;
                 self.drain()?;
                 self.broken = false;
             }
@@ -106,10 +106,10 @@ impl Receiver {
             }
             filled = if fresh == 0 || self.broken { 0 } else { filled + fresh };
         }
-        if self.timeline.review(self.clock.now_s()) {
+        if self.sample_clock.review(self.clock.now_s()) {
             self.loss.get_or_insert(SILENT_LOSS);
         }
-        Ok((self.timeline.position().saturating_sub(count as u64), samples))
+        Ok((self.sample_clock.position().saturating_sub(count as u64), samples))
     }
 
     /// Why samples went missing since the last call, if any did.
@@ -118,9 +118,10 @@ impl Receiver {
     }
 
     fn drain(&mut self) -> Result<()> {
-        let limit = self.timeline.count() + (LONGEST_QUEUE_S * self.rate_hz) as u64;
+        let limit = self.sample_clock.count() + (LONGEST_QUEUE_S * self.rate_hz) as u64;
         self.with_scratch(|receiver, scratch| {
-            while receiver.timeline.count() < limit && receiver.read(scratch, Duration::ZERO)?.is_some() {}
+            while receiver.sample_clock.count() < limit && receiver.read(scratch, Duration::ZERO)?.is_some() {
+            }
             Ok(())
         })
     }
@@ -128,7 +129,7 @@ impl Receiver {
     fn skip_to(&mut self, count: u64) -> Result<()> {
         let width = self.scratch.format().bytes();
         self.with_scratch(|receiver, scratch| {
-            while let Some(left @ 1..) = count.checked_sub(receiver.timeline.count()) {
+            while let Some(left @ 1..) = count.checked_sub(receiver.sample_clock.count()) {
                 let length = scratch.len().min((left as usize).saturating_mul(width));
                 receiver.await_samples(&mut scratch[..length])?;
             }
@@ -175,11 +176,11 @@ impl Receiver {
         match self.driver.read(bytes, timeout)? {
             Delivery::Samples(count) => {
                 self.pulse.beats.fetch_add(1, Relaxed);
-                self.timeline.arrived(count, self.clock.now_s());
+                self.sample_clock.arrived(count, self.clock.now_s());
                 Ok(Some(count))
             }
             Delivery::Spoilt(count) => {
-                self.timeline.arrived(count, self.clock.now_s());
+                self.sample_clock.arrived(count, self.clock.now_s());
                 Ok(Some(0))
             }
             Delivery::Overflow => {
@@ -187,7 +188,7 @@ impl Receiver {
                 Ok(Some(0))
             }
             Delivery::Nothing => {
-                let overdue_s = self.timeline.found_empty(asked_s) - self.burst as f64 / self.rate_hz;
+                let overdue_s = self.sample_clock.found_empty(asked_s) - self.burst as f64 / self.rate_hz;
                 if self.driver.abilities().distant {
                     ensure!(overdue_s < BACKLOG_S, "it has fallen behind; if this recurs, lower the --rate");
                 } else if overdue_s > BREAK_S {
@@ -201,6 +202,6 @@ impl Receiver {
     fn note_break(&mut self, reason: &'static str) {
         self.loss.get_or_insert(reason);
         self.broken = true;
-        self.timeline.unanchor(self.clock.now_s());
+        self.sample_clock.unanchor(self.clock.now_s());
     }
 }

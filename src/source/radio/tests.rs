@@ -10,7 +10,7 @@ use super::driver::{Abilities, Buffering, Delivery, Driver};
 use super::family::Family;
 use super::plan::Plan;
 use super::receiver::Receiver;
-use super::timeline::Clock;
+use super::sample_clock::Clock;
 use super::watchdog::Radio;
 use super::worker::Job;
 use crate::model::samples::{SampleFormat, Samples};

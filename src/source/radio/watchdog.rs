@@ -11,7 +11,7 @@ use crossbeam_channel::RecvTimeoutError;
 use super::detached::Detached;
 use super::driver::{Buffering, Driver};
 use super::receiver::Pulse;
-use super::timeline::Clock;
+use super::sample_clock::Clock;
 use super::worker::{Event, Job, Worker};
 
 use crate::model::signal::{Block, Item, Loss, SourceInfo};

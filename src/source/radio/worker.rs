@@ -11,7 +11,7 @@ use crossbeam_channel::Sender;
 use super::driver::{Buffering, Driver, block_samples};
 use super::plan::Plan;
 use super::receiver::{Pulse, Receiver};
-use super::timeline::Clock;
+use super::sample_clock::Clock;
 use crate::model::signal::Block;
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);

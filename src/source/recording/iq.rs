@@ -7,9 +7,9 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 
 use super::check_tuning;
-use crate::formats::capture::{BLOCK_SAMPLES, Capture, Hints, SampleReader, Segment};
-use crate::formats::input::Progress;
-use crate::formats::name::NameFacts;
+use crate::formats::files::input::Progress;
+use crate::formats::iq::capture::{BLOCK_SAMPLES, Capture, Hints, SampleReader, Stretch};
+use crate::formats::iq::name::NameFacts;
 use crate::model::samples::Samples;
 use crate::model::signal::{Block, IqInfo, Item, Loss, Signal, SourceInfo};
 use crate::model::usage::usage;
@@ -42,7 +42,7 @@ pub struct IqFile {
     rate_hz: f64,
     samples: Box<dyn SampleReader>,
     /// The current segment first. Each has its centre.
-    segments: VecDeque<Segment>,
+    segments: VecDeque<Stretch>,
     /// The index of the next stored sample, and the position that has been delivered up to.
     next: u64,
     position: u64,
@@ -119,7 +119,7 @@ impl IqFile {
     }
 
     /// The current segment, and how many of its samples are left if another follows it.
-    fn segment(&mut self) -> (Segment, u64) {
+    fn segment(&mut self) -> (Stretch, u64) {
         while self.segments.get(1).is_some_and(|following| following.first <= self.next) {
             self.segments.pop_front();
         }

@@ -15,15 +15,18 @@ use anyhow::{Context, Result, bail, ensure};
 use self::iq::{IqFile, ask_for};
 use self::sweeps::SweepFile;
 use super::Source;
-use crate::formats::capture::Capture;
-pub use crate::formats::capture::Hints;
-use crate::formats::encoding::Encoding;
-use crate::formats::h5::recording::{STAMP, series};
-use crate::formats::input::{Input, Progress, is_stdin};
-use crate::formats::name::NameFacts;
-use crate::formats::path::extension_of;
-use crate::formats::raw::{Payload, RawReader};
-use crate::formats::{h5, sigmf, text, wav};
+use crate::formats::files::input::{Input, Progress, is_stdin};
+use crate::formats::files::path::extension_of;
+use crate::formats::files::text;
+use crate::formats::h5;
+use crate::formats::iq::capture::Capture;
+pub use crate::formats::iq::capture::Hints;
+use crate::formats::iq::encoding::Encoding;
+use crate::formats::iq::name::NameFacts;
+use crate::formats::iq::raw::{Payload, RawReader};
+use crate::formats::iq::{digital_rf, foreign_hdf5};
+use crate::formats::iq::{sigmf, wav};
+use crate::formats::stores::recording::{STAMP, series};
 use crate::model::signal::{IqInfo, Item, MAX_RATE_HZ, SourceInfo};
 use crate::model::units::MAX_HZ;
 
@@ -62,8 +65,8 @@ fn open_unlabelled(path: &Path, hints: &Hints) -> Result<Vec<Box<dyn Source>>> {
     if let Some(meta_path) = sigmf::meta_path(path).filter(|meta| meta.exists() || hints.format.is_none()) {
         return play(sigmf::open_pair(&meta_path, hints)?, Progress::default());
     }
-    if h5::digital_rf::is_part(path) {
-        let (name, capture) = h5::digital_rf::open(path, hints)?;
+    if digital_rf::is_part(path) {
+        let (name, capture) = digital_rf::open(path, hints)?;
         return Ok(vec![Box::new(IqFile::new(name, capture, hints, &facts, Progress::default())?)]);
     }
     if let parts @ [_, ..] = &parts_of(path)[..] {
@@ -85,7 +88,7 @@ fn open_unlabelled(path: &Path, hints: &Hints) -> Result<Vec<Box<dyn Source>>> {
         if STAMP.is_on(&h5::open(path)?) {
             return own::open(&[path.to_owned()], hints);
         }
-        play(h5::foreign::open(&h5::open(path)?, hints)?, Progress::default())
+        play(foreign_hdf5::open(&h5::open(path)?, hints)?, Progress::default())
     } else if text::is_text(head) {
         Ok(vec![Box::new(SweepFile::new(node_name(path), input, hints)?)])
     } else {

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 
 use super::check_tuning;
-use crate::formats::capture::{Hints, choose};
-use crate::formats::h5::recording::{NodeReader, iq_of, open_nodes};
+use crate::formats::iq::capture::{Hints, choose};
+use crate::formats::stores::recording::{NodeReader, iq_of, open_nodes};
 use crate::model::frame::time_at;
 use crate::model::signal::{IqInfo, Item, Loss, Signal, SourceInfo};
 use crate::model::usage::usage;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::formats::capture::Hints;
-use crate::formats::input::{Input, Progress};
-use crate::formats::sweep_log::SweepLog;
+use crate::formats::files::input::{Input, Progress};
+use crate::formats::iq::capture::Hints;
+use crate::formats::sweeps::SweepLog;
 use crate::model::signal::{Item, LogInfo, Signal, SourceInfo};
 use crate::source::Source;
 

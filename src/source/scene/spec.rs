@@ -41,7 +41,7 @@ pub struct Scene {
     /// How long a fade lasts. Absent, for ever.
     pub coherence: Option<Seconds>,
     #[serde(rename = "node")]
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<ReceiverSpec>,
     #[serde(rename = "transmitter")]
     pub transmitters: Vec<Transmitter>,
 }
@@ -63,7 +63,7 @@ impl Default for Scene {
             fading: Fading::None,
             shadowing_db: 8.0,
             coherence: None,
-            nodes: vec![Node { name: "scene".to_owned(), position: [0.0; 2] }],
+            nodes: vec![ReceiverSpec { name: "scene".to_owned(), position: [0.0; 2] }],
             transmitters: Vec::new(),
         }
     }
@@ -71,7 +71,7 @@ impl Default for Scene {
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Node {
+pub struct ReceiverSpec {
     pub name: String,
     /// In metres.
     #[serde(default)]

@@ -1,0 +1,10 @@
+//! The files that sparsense keeps for itself.
+
+pub mod baseline;
+pub mod disk_space;
+pub mod growing;
+pub mod log;
+pub mod problem;
+pub mod recording;
+pub mod report_log;
+pub mod stamp;

@@ -1,0 +1,77 @@
+//! Makes frames of the readings of nodes in this process.
+
+use anyhow::Result;
+use jiff::Timestamp;
+
+use super::{Fusion, Input};
+use crate::model::frame::{Frame, NodeHealth, NodeStatus, Spectrum, time_at};
+use crate::model::reading::Reading;
+use crate::model::report::{Interval, NodeInfo};
+
+pub struct FrameBuilder {
+    fusion: Fusion,
+    start: Timestamp,
+    /// All have the same bands.
+    infos: Vec<NodeInfo>,
+    health: Vec<NodeHealth>,
+}
+
+impl FrameBuilder {
+    pub fn new(fusion: Fusion, start: Timestamp, infos: Vec<NodeInfo>) -> Self {
+        let unheard = |info: &NodeInfo| NodeHealth {
+            name: info.name.clone(),
+            status: NodeStatus::Lost,
+            ..NodeHealth::default()
+        };
+        Self { fusion, start, health: infos.iter().map(unheard).collect(), infos }
+    }
+
+    /// `readings` has an entry for each node.
+    pub fn frame(
+        &mut self,
+        interval: Interval,
+        readings: &[Option<&Reading>],
+        out_of_time: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Frame> {
+        let inputs: Vec<Input> = (0..)
+            .zip(self.infos.iter().zip(readings))
+            .map(|(id, (info, reading))| {
+                Input::whole(id, info, reading.map_or(&[], |reading| &reading.reports))
+            })
+            .collect();
+        let mut bands = self.fusion.decide(&inputs, out_of_time)?;
+
+        let mut first = 0;
+        for band in &mut bands {
+            let count = band.states.len();
+            let mut spectrum = Spectrum { power_db: vec![f32::NAN; count], floor_db: vec![f32::NAN; count] };
+            for Reading { spectrum: own, .. } in readings.iter().flatten() {
+                for channel in 0..count {
+                    if spectrum.power_db[channel].is_nan() {
+                        spectrum.power_db[channel] = own.power_db[first + channel];
+                        spectrum.floor_db[channel] = own.floor_db[first + channel];
+                    }
+                }
+            }
+            band.spectrum = Some(spectrum);
+            first += count;
+        }
+        for (health, reading) in self.health.iter_mut().zip(readings) {
+            // A node in a long gap, or not yet started, has no reading either.
+            let absent = if health.status == NodeStatus::Lost { NodeStatus::Lost } else { NodeStatus::Ended };
+            (health.status, health.measurements) = (absent, 0);
+            if let Some(reading) = reading {
+                health.status = reading.status;
+                health.measurements = reading.reports.iter().map(|report| report.values.len()).sum();
+                (health.samples, health.lost_samples) = (reading.samples, reading.lost_samples);
+            }
+        }
+        Ok(Frame {
+            time: time_at(self.start, interval.offset_s),
+            interval,
+            continuous: false,
+            bands,
+            nodes: self.health.clone(),
+        })
+    }
+}

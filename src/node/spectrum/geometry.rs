@@ -1,0 +1,122 @@
+//! Chooses the FFT size and overlap from the sample rate and the narrowest channel.
+
+use anyhow::{Result, ensure};
+
+use super::window::{LOBE_BINS, Window};
+use crate::model::units::format_hz;
+use crate::node::detection::threshold::Averaging;
+
+/// Fewer bins than this do not show the floor's shape.
+const USUAL_LEAST_SIZE: usize = 256;
+const LEAST_SIZE: usize = 32;
+const MOST_SIZE: usize = 1 << 20;
+
+/// Up to this length, a window at half overlap cannot lose a 1 ms burst between two of its kind.
+const BRIEF_WINDOW_S: f64 = 0.0011;
+
+/// Below this rate finer bins and more overlap cost too little CPU to matter.
+const CHEAP_RATE_HZ: f64 = 12e6;
+
+/// The time resolution for bursts.
+const LOOK_S: f64 = 0.001;
+
+/// Longer frames get longer looks.
+pub const LOOKS_PER_FRAME: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Geometry {
+    pub rate_hz: f64,
+    /// Samples in one FFT.
+    pub size: usize,
+    /// Samples from one FFT to the next, at most.
+    pub step: usize,
+    pub ffts_per_look: usize,
+}
+
+/// The size at which a carrier's main lobe ends within one channel.
+fn resolving_size(rate_hz: f64, width_hz: f64) -> usize {
+    ((LOBE_BINS as f64 * rate_hz / width_hz - 1e-6).min(1e12).ceil() as usize).next_power_of_two()
+}
+
+/// The shortest frame in which channels of this width are fully resolved.
+pub fn resolving_frame_s(rate_hz: f64, width_hz: f64) -> f64 {
+    2.0 * resolving_size(rate_hz, width_hz).max(LEAST_SIZE) as f64 / rate_hz
+}
+
+impl Geometry {
+    /// `span` is the samples in a frame, or in one hop's dwell.
+    pub fn choose(rate_hz: f64, width_hz: f64, span: usize) -> Result<Self> {
+        let mut size = resolving_size(rate_hz, width_hz);
+        ensure!(
+            size <= MOST_SIZE,
+            "{} channels need an FFT of over {MOST_SIZE} points at this sample rate: widen them or lower --rate",
+            format_hz(width_hz)
+        );
+        let brief = |size: usize| size as f64 / rate_hz <= BRIEF_WINDOW_S;
+        let finest = if rate_hz < CHEAP_RATE_HZ { 2 * size } else { size };
+        while size < LEAST_SIZE || (brief(2 * size) && size < finest.max(USUAL_LEAST_SIZE)) {
+            size *= 2;
+        }
+        while size > LEAST_SIZE && 2 * size > span {
+            size /= 2;
+        }
+        ensure!(
+            size <= span && rate_hz / size as f64 <= width_hz * 1.001,
+            "{span} samples a frame cannot tell {} channels apart: give --frame {:.0}ms or wider channels",
+            format_hz(width_hz),
+            (1e3 * resolving_frame_s(rate_hz, width_hz)).ceil()
+        );
+        // Half overlap weighs the samples between two windows 7 dB less, so it serves only where CPU is dear.
+        let step = if brief(size) && rate_hz >= CHEAP_RATE_HZ { size / 2 } else { size / 4 };
+        let look = (LOOK_S * rate_hz).max((span / LOOKS_PER_FRAME) as f64);
+        Ok(Self { rate_hz, size, step, ffts_per_look: ((look / step as f64).round() as usize).max(1) })
+    }
+
+    pub fn bin_hz(&self) -> f64 {
+        self.rate_hz / self.size as f64
+    }
+}
+
+/// How much averaging a number of FFTs amounts to.
+#[derive(Clone, Copy)]
+pub struct Worth {
+    per_fft: f32,
+    bins_per_value: f32,
+}
+
+impl Worth {
+    pub fn new(geometry: &Geometry) -> Self {
+        let window = Window::new(geometry.size);
+        Self {
+            per_fft: window.worth_at(geometry.step) as f32,
+            bins_per_value: window.bins_per_value() as f32,
+        }
+    }
+
+    pub fn of(&self, ffts: usize) -> Averaging {
+        Averaging { per_bin: 1.0 + (ffts as f32 - 1.0) * self.per_fft, bins_per_value: self.bins_per_value }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_follow_the_channels_and_overlap_follows_the_rate() {
+        let shape = |rate: f64, width: f64| {
+            let geometry = Geometry::choose(rate, width, (rate * 0.05) as usize).unwrap();
+            (geometry.size, geometry.step)
+        };
+        assert_eq!(shape(20e6, 20e6 / 256.0), (1024, 512));
+        assert_eq!(shape(2.4e6, 25e3), (1024, 256));
+        assert_eq!(shape(2.4e6, 2.5e3), (4096, 1024));
+        assert_eq!(shape(2.048e6, 8e3), (2048, 512));
+    }
+
+    #[test]
+    fn a_frame_too_short_for_its_channels_names_one_that_is_long_enough() {
+        let error = Geometry::choose(10e3, 10.0, 500).unwrap_err().to_string();
+        assert!(error.contains("--frame 820ms"), "{error}");
+    }
+}

@@ -1,0 +1,79 @@
+//! The stage that makes one node's spectra into readings.
+
+use anyhow::Result;
+use crossbeam_channel::{Receiver, Sender};
+use jiff::Timestamp;
+
+use super::capture::Step;
+use crate::model::frame::{Gap, time_at};
+use crate::model::reading::Reading;
+use crate::model::report::Interval;
+use crate::model::signal::Loss;
+use crate::node::Node;
+use crate::pipeline::threads::Threads;
+
+/// What a node has to tell, in order.
+pub enum News {
+    Reading(Reading),
+    Gap(Gap),
+    Warning(String),
+}
+
+pub struct Detection {
+    pub node: Node,
+    pub name: String,
+    /// The time of offset zero.
+    pub start: Timestamp,
+    pub told: Sender<News>,
+}
+
+impl Detection {
+    pub fn run(mut self, steps: &Receiver<Step>, threads: &Threads) -> Result<()> {
+        let mut news = Vec::new();
+        while let Some(step) = threads.receive(steps) {
+            match step {
+                Step::Spectra(batch) => {
+                    // Once the last has come, the others seldom need waiting for.
+                    let done: Vec<_> =
+                        batch.iter().rev().filter_map(|spectra| threads.receive(spectra)).collect();
+                    done.into_iter().rev().for_each(|spectra| self.node.absorb(spectra));
+                }
+                Step::Frame(end) => {
+                    let mut warnings = Vec::new();
+                    let (reading, spoiled) = self.node.close(end, &mut warnings);
+                    news.extend(
+                        warnings.into_iter().map(|text| News::Warning(format!("{}: {text}", self.name))),
+                    );
+                    if spoiled > 0 {
+                        news.push(self.gap(end.interval, spoiled, "NaN samples".to_owned()));
+                    }
+                    news.push(News::Reading(reading));
+                }
+                Step::Pass(interval, db) => news.push(News::Reading(self.node.read_log(interval, db))),
+                Step::Gap(Loss { position, samples, reason }) => {
+                    let rate_hz = self.node.geometry().map_or(1.0, |geometry| geometry.rate_hz);
+                    let interval = Interval {
+                        offset_s: position as f64 / rate_hz,
+                        duration_s: samples as f64 / rate_hz,
+                    };
+                    news.push(self.gap(interval, samples, reason));
+                }
+                Step::Warning(text) => news.push(News::Warning(text)),
+            }
+            if !news.drain(..).all(|news| threads.send(&self.told, news)) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn gap(&self, interval: Interval, samples: u64, reason: String) -> News {
+        News::Gap(Gap {
+            node: self.name.clone(),
+            time: time_at(self.start, interval.offset_s),
+            interval,
+            samples,
+            reason,
+        })
+    }
+}

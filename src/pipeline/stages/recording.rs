@@ -1,0 +1,171 @@
+//! The stage that records IQ. A slow disk costs a live recording samples, never the radio.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+
+use crate::model::frame::State;
+use crate::model::report::Interval;
+use crate::model::signal::{Block, Item, Loss, SourceInfo};
+use crate::output::record::Recorder;
+use crate::output::{Message, Sink};
+use crate::pipeline::chain::ReceiveChain;
+use crate::pipeline::threads::{Stage, Threads};
+use crate::source::Source;
+
+/// A radio's blocks last a few milliseconds, so this rides out a disk's stall of about a second.
+const LIVE_ITEMS: usize = 256;
+const REPLAY_ITEMS: usize = 8;
+const TICK: Duration = Duration::from_millis(100);
+
+enum Task {
+    Write(usize, Item),
+    /// A frame, and whether any channel was busy in it.
+    Judge(Interval, bool),
+    Finish,
+}
+
+pub struct Recording {
+    tasks: Sender<Task>,
+    stage: Stage,
+    threads: Threads,
+}
+
+impl Recording {
+    /// Returns the chains with their sources tapped, and the sink that tells the recorder of activity.
+    pub fn start(
+        recorder: Recorder,
+        chains: Vec<ReceiveChain>,
+        threads: &Threads,
+    ) -> (Self, Vec<ReceiveChain>, Box<dyn Sink>) {
+        let live = chains.iter().any(|chain| chain.source.info().live);
+        let (tasks, queue) = bounded(if live { LIVE_ITEMS } else { REPLAY_ITEMS });
+        let earliest_s = chains.iter().map(|chain| chain.timeline.shift_s).fold(f64::INFINITY, f64::min);
+        let tap = |(node, chain): (usize, ReceiveChain)| {
+            let rate_hz = chain.source.info().signal.rate_hz();
+            let until = ((chain.timeline.until_s - chain.timeline.shift_s) * rate_hz).round() as u64;
+            let tap = Tap {
+                source: chain.source,
+                node,
+                until,
+                tasks: tasks.clone(),
+                threads: threads.clone(),
+                dropped: None,
+                warning: None,
+            };
+            ReceiveChain { source: Box::new(tap), ..chain }
+        };
+        let chains = chains.into_iter().enumerate().map(tap).collect();
+        let activity = Box::new(Activity { tasks: tasks.clone(), earliest_s, threads: threads.clone() });
+        let stage = threads.spawn("recorder", move |_| record(recorder, &queue));
+        (Self { tasks, stage, threads: threads.clone() }, chains, activity)
+    }
+
+    /// Waits for the file to close.
+    pub fn finish(self) {
+        self.threads.send(&self.tasks, Task::Finish);
+        drop(self.tasks);
+        self.threads.join(self.stage);
+    }
+}
+
+fn record(mut recorder: Recorder, tasks: &Receiver<Task>) -> Result<()> {
+    let mut ticked = Instant::now();
+    loop {
+        match tasks.recv_timeout(TICK) {
+            Ok(Task::Write(node, item)) => recorder.write(node, &item)?,
+            Ok(Task::Judge(interval, busy)) => recorder.judge(interval, busy),
+            Ok(Task::Finish) | Err(RecvTimeoutError::Disconnected) => return recorder.finish(),
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+        if ticked.elapsed() >= TICK {
+            recorder.tick()?;
+            ticked = Instant::now();
+        }
+    }
+}
+
+/// A source that also hands its items to the recorder.
+struct Tap {
+    source: Box<dyn Source>,
+    node: usize,
+    /// The position at which the run ends.
+    until: u64,
+    tasks: Sender<Task>,
+    threads: Threads,
+    /// What the recorder has missed, and has yet to be told of.
+    dropped: Option<Loss>,
+    warning: Option<String>,
+}
+
+impl Tap {
+    fn record(&mut self, mut item: Item) {
+        let (position, end) = match &mut item {
+            Item::Samples(block) if block.position < self.until => {
+                if block.hop.is_none() && block.end() > self.until {
+                    let Block { position, samples, .. } = Arc::make_mut(block);
+                    samples.truncate((self.until - *position) as usize);
+                }
+                (block.position, block.end())
+            }
+            Item::Loss(loss) => (loss.position, loss.position + loss.samples),
+            _ => return,
+        };
+        // After a drop, wait for real room, so that a slow disk gives few long gaps and not many short ones.
+        let limit = if self.dropped.is_some() { LIVE_ITEMS / 2 } else { LIVE_ITEMS * 7 / 8 };
+        if self.source.info().live && self.tasks.len() >= limit {
+            let loss = self.dropped.get_or_insert_with(|| Loss {
+                position,
+                samples: 0,
+                reason: "disk too slow".to_owned(),
+            });
+            loss.samples = end - loss.position;
+            return;
+        }
+        if let Some(loss) = self.dropped.take() {
+            let (name, samples) = (&self.source.info().name, loss.samples);
+            self.warning = Some(format!(
+                "{name}: the recording has a gap of {samples} samples: use a faster disk or a lower --rate"
+            ));
+            self.threads.send(&self.tasks, Task::Write(self.node, Item::Loss(loss)));
+        }
+        self.threads.send(&self.tasks, Task::Write(self.node, item));
+    }
+}
+
+impl Source for Tap {
+    fn info(&self) -> &SourceInfo {
+        self.source.info()
+    }
+
+    fn read(&mut self) -> Result<Option<Item>> {
+        if let Some(warning) = self.warning.take() {
+            return Ok(Some(Item::Warning(warning)));
+        }
+        Ok(self.source.read()?.inspect(|item| self.record(item.clone())))
+    }
+
+    fn progress(&self) -> Option<f64> {
+        self.source.progress()
+    }
+}
+
+struct Activity {
+    tasks: Sender<Task>,
+    /// The recorder counts time from the earliest source's start, which is this offset in the run.
+    earliest_s: f64,
+    threads: Threads,
+}
+
+impl Sink for Activity {
+    fn write(&mut self, message: &Message) -> Result<()> {
+        if let Message::Frame(frame) = message {
+            let busy = frame.bands.iter().any(|band| band.states.contains(&State::Busy));
+            let interval = Interval { offset_s: frame.interval.offset_s - self.earliest_s, ..frame.interval };
+            self.threads.send(&self.tasks, Task::Judge(interval, busy));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,4 @@
+//! The default decoder.
+
+pub mod propagation;
+pub mod search;

@@ -1,0 +1,11 @@
+//! What every decoder is built from.
+
+pub mod certificate;
+pub mod dynamic;
+pub mod fit;
+pub mod group;
+pub mod kernels;
+pub mod moments;
+pub mod prior;
+pub mod progress;
+pub mod pursuit;
