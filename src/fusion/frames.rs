@@ -60,6 +60,7 @@ impl FrameBuilder {
             // A node in a long gap, or not yet started, has no reading either.
             let absent = if health.status == NodeStatus::Lost { NodeStatus::Lost } else { NodeStatus::Ended };
             (health.status, health.measurements) = (absent, 0);
+            health.doubt = reading.and_then(|reading| reading.doubt);
             if let Some(reading) = reading {
                 health.status = reading.status;
                 health.measurements = reading.reports.iter().map(|report| report.values.len()).sum();

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 
 use super::band::Band;
+use super::doubt::Doubt;
 use super::report::Interval;
 
 /// What is known of a channel.
@@ -157,6 +158,8 @@ pub struct NodeHealth {
     /// Users' text.
     pub name: String,
     pub status: NodeStatus,
+    /// The chief reason why it left measured channels unknown in this frame. Not known of a distant node.
+    pub doubt: Option<Doubt>,
     /// Numbers received from it in this frame.
     pub measurements: usize,
     /// Samples taken in and lost since the start; zero for a sweep log or a distant node.

@@ -1,6 +1,7 @@
 //! The shared words: frequency, band, samples, filter bank, report, frame, state.
 
 pub mod band;
+pub mod doubt;
 pub mod endpoint;
 pub mod filter;
 pub mod frame;

@@ -1,5 +1,6 @@
 //! Readings: what a node makes of one frame.
 
+use super::doubt::Doubt;
 use super::frame::{NodeStatus, Spectrum};
 use super::report::{Interval, Report};
 
@@ -12,6 +13,7 @@ pub struct Reading {
     /// One for each segment in which anything was observed.
     pub reports: Vec<Report>,
     pub status: NodeStatus,
+    pub doubt: Option<Doubt>,
     /// Counted through all bands.
     pub spectrum: Spectrum,
     /// Samples taken in and lost since the start.

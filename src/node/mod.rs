@@ -220,6 +220,7 @@ impl Node {
         Reading {
             interval,
             cut_short: false,
+            doubt: None,
             status: if reports.is_empty() { NodeStatus::Lost } else { status },
             reports,
             spectrum,
