@@ -4,7 +4,7 @@ use anyhow::{Result, anyhow, bail, ensure};
 use soapysdr::{Args, Device};
 
 use super::driver_log;
-use super::settings::Pairs;
+use super::pairs::Pairs;
 use crate::model::usage::usage;
 
 /// What to try when a radio is not listed.

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use anyhow::{Result, anyhow};
 
 use super::family::Family;
-use super::settings::Pairs;
+use super::pairs::Pairs;
 use crate::model::units::parse_db;
 use crate::model::usage::usage;
 

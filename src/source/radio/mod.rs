@@ -11,6 +11,7 @@ mod family;
 mod gain;
 mod hackrf_ring;
 mod hops;
+mod pairs;
 mod plan;
 mod receiver;
 mod rtl_tcp;
@@ -32,8 +33,9 @@ use self::detached::Detached;
 pub use self::detached::driver_is_stuck;
 pub use self::discover::{Attached, NOT_FOUND_REMEDY};
 pub use self::gain::Gain;
+pub use self::pairs::Pairs;
 pub use self::plan::Watch;
-pub use self::settings::{Address, Pairs, Settings};
+pub use self::settings::{Address, Settings};
 pub use self::startup::Opened;
 
 /// Radios that load firmware take several seconds to open.

@@ -6,7 +6,7 @@ use soapysdr::Direction::Rx;
 
 use super::family::{Family, Ranges};
 use super::gain::{Gain, Stage};
-use super::settings::Pairs;
+use super::pairs::Pairs;
 use crate::model::usage::usage;
 
 /// The names of the bias tee in the RTL-SDR and Airspy, HackRF, SDRplay and bladeRF modules.

@@ -5,11 +5,12 @@ use jiff::Timestamp;
 
 use super::discover;
 use super::driver::{Buffering, Driver};
+use super::pairs::Pairs;
 use super::plan::{Hopping, Planner, Watch};
 use super::receiver::{LONGEST_SETTLE_S, STALE_BURSTS};
 use super::rtl_tcp::RtlTcp;
 use super::sample_clock::Clock;
-use super::settings::{Address, Pairs, Settings};
+use super::settings::{Address, Settings};
 use super::soapy::Soapy;
 use super::watchdog::Radio;
 use super::worker::Job;
