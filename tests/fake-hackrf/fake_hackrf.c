@@ -1,15 +1,17 @@
 /*
  * fake_hackrf.c - a stand-in for libhackrf that presents virtual HackRFs, so
- * that the unmodified SoapyHackRF module runs with no hardware. It exports the
- * part of the ABI that the module uses, and cannot transmit.
+ * that the unmodified SoapyHackRF module and hackrf_sweep run with no hardware.
+ * It exports the part of the ABI that they use, and cannot transmit.
  *
  *   cc -O3 -shared -fPIC -pthread -o DIR/libhackrf.so.0 fake_hackrf.c -lm
  *   LD_LIBRARY_PATH=DIR FAKE_HACKRF_TONES=2412e6:-20 sparsense monitor ...
  *
  * air.h lists the settings. Serials are 32 hex digits that count from 1.
+ * FAKE_HACKRF_OLD_FIRMWARE=1 refuses to sweep.
  */
 #define PREFIX "FAKE_HACKRF_"
 #include "../fake-air/air.h"
+#include "sweep.h"
 
 enum {
     SUCCESS = 0,
@@ -21,6 +23,7 @@ enum {
     ERR_LIBUSB = -1000,
     ERR_THREAD = -1001,
     ERR_STREAMING_STOPPED = -1003,
+    ERR_USB_API_VERSION = -1005,
     BOARD_HACKRF_ONE = 2,
     TRANSFER_BYTES = 262144,
 };
@@ -49,6 +52,8 @@ typedef struct {
 
 struct hackrf_device {
     radio_t radio;
+    sweep_t sweep;
+    bool sweeping;
     int lna, vga, amp;
     bool has_thread;
     pthread_t thread;
@@ -123,8 +128,12 @@ static void *stream(void *device)
     transfer.buffer_length = transfer.valid_length = TRANSFER_BYTES;
     transfer.rx_ctx = transfer.tx_ctx = d->ctx;
     r->due = now();
-    while (wait_for(r, TRANSFER_BYTES / 2, SLACK_S)) {
-        fill(r, d->buffer, TRANSFER_BYTES / 2);
+    size_t periods = TRANSFER_BYTES / 2 * (d->sweeping ? 1 + BLOCKS_DISCARDED : 1);
+    while (wait_for(r, periods, SLACK_S)) {
+        if (d->sweeping)
+            fill_sweep(r, &d->sweep, d->buffer, TRANSFER_BYTES);
+        else
+            fill(r, d->buffer, TRANSFER_BYTES / 2);
         if (d->callback(&transfer))
             break;
     }
@@ -132,19 +141,37 @@ static void *stream(void *device)
     return NULL;
 }
 
-int hackrf_start_rx(hackrf_device *d, hackrf_callback callback, void *ctx)
+static int start(hackrf_device *d, bool sweeping, hackrf_callback callback, void *ctx)
 {
     if (!alive(&d->radio))
         return ERR_LIBUSB;
     if (d->has_thread)
         return ERR_BUSY;
     flush(&d->radio, TRANSFER_BYTES / 2);
+    d->sweeping = sweeping;
     d->callback = callback;
     d->ctx = ctx;
     d->radio.cancel = false;
     d->radio.streaming = true;
     d->has_thread = !pthread_create(&d->thread, NULL, stream, d);
     return d->has_thread ? SUCCESS : ERR_THREAD;
+}
+
+int hackrf_start_rx(hackrf_device *d, hackrf_callback callback, void *ctx) { return start(d, false, callback, ctx); }
+
+int hackrf_init_sweep(hackrf_device *d, const uint16_t *ranges_mhz, int n_ranges, uint32_t bytes, uint32_t step_hz,
+                      uint32_t offset_hz, int style)
+{
+    if (!plan_sweep(&d->sweep, ranges_mhz, n_ranges, bytes, step_hz, offset_hz, style))
+        return ERR_INVALID_PARAM;
+    return accepted(d, "sweep_ranges", n_ranges);
+}
+
+int hackrf_start_rx_sweep(hackrf_device *d, hackrf_callback callback, void *ctx)
+{
+    if (env_number("OLD_FIRMWARE", 0, 0, 1))
+        return ERR_USB_API_VERSION;
+    return d->sweep.n_ranges ? start(d, true, callback, ctx) : ERR_INVALID_PARAM;
 }
 
 int hackrf_stop_rx(hackrf_device *d)
@@ -198,6 +225,11 @@ int hackrf_set_sample_rate(hackrf_device *d, double hz)
     return hackrf_set_baseband_filter_bandwidth(d, hackrf_compute_baseband_filter_bw(0.75 * hz));
 }
 
+int hackrf_set_sample_rate_manual(hackrf_device *d, uint32_t hz, uint32_t divider)
+{
+    return hackrf_set_sample_rate(d, (double)hz / divider);
+}
+
 static int set_stage(hackrf_device *d, const char *name, int *stage, int db)
 {
     *stage = db;
@@ -221,7 +253,14 @@ int hackrf_set_antenna_enable(const hackrf_device *d, uint8_t on) { return accep
 /* ---- Answers that never change ------------------------------------------ */
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
-const char *hackrf_error_name(int code) { return code == ERR_LIBUSB ? "USB error" : "unspecified error"; }
+const char *hackrf_error_name(int code)
+{
+    if (code == ERR_USB_API_VERSION)
+        return "feature not supported by installed firmware";
+    return code == ERR_LIBUSB ? "USB error" : "unspecified error";
+}
+
+const char *hackrf_library_release(void) { return "stand-in"; }
 const char *hackrf_board_id_name(int id) { return "HackRF One"; }
 
 int hackrf_board_id_read(const hackrf_device *d, uint8_t *id)

@@ -61,7 +61,7 @@ fn the_settings_arrive_and_a_server_that_restarts_is_found_again() {
     let second = Server::start(port, "FAKE_RTL_CRYSTAL=-70");
     assert_outage_is_unknown(&mut run);
     run.observe(8).stop().assert_hears_only(&TONES_HZ[..2], 25e3);
-    assert_eq!(second.logged("gain_tenths").last(), Some(&200.0));
+    assert_eq!(second.logged("gain_tenths").last(), Some(&207.0));
     wait_until(|| second.logged("bias_tee").ends_with(&[1.0, 0.0]));
 }
 

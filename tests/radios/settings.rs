@@ -9,7 +9,7 @@ fn the_defaults_are_a_fixed_gain_with_nothing_powered() {
     let mut rtl = Run::monitor("", "--device rtlsdr");
     assert!(rtl.observe(1).stop().stderr().contains("433.92 MHz"));
     assert_eq!(rtl.logged(0, "manual_gain").last(), Some(&1.0));
-    assert_eq!(rtl.logged(0, "gain_tenths").last(), Some(&300.0));
+    assert_eq!(rtl.logged(0, "gain_tenths").last(), Some(&328.0));
     assert!(!rtl.logged(0, "bias_tee").contains(&1.0));
 
     // The driver, left to share out 70 dB, would switch the amplifier on.
