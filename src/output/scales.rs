@@ -1,4 +1,4 @@
-//! The colour scale and the axis ticks that the dashboard and the report share.
+//! The colour scale and the axis ticks that the dashboard and the pages share.
 
 use std::ops::Range;
 
@@ -49,7 +49,7 @@ pub fn multiples(range: &Range<f64>, step: f64) -> impl Iterator<Item = f64> + u
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct HzUnit {
     pub name: &'static str,
-    hz: f64,
+    pub hz: f64,
 }
 
 impl HzUnit {

@@ -1,18 +1,20 @@
-//! The options that hand results to other tools: MQTT and Prometheus.
+//! The options that hand results to other tools: MQTT, Prometheus and a browser.
 
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use clap::Args;
 
 use super::broker::BrokerArgs;
 use crate::link::hub::Traffic;
 use crate::link::mqtt::{Broker, Role};
 use crate::link::topics::parse_name;
-use crate::output::metrics;
+use crate::model::usage::usage;
+use crate::output::metrics::MetricsSink;
 use crate::output::mqtt::{MqttSink, Publish};
+use crate::output::web::live::{LiveSink, Token};
 use crate::pipeline::console::{note, warn};
 use crate::pipeline::node::connect;
 use crate::pipeline::presentation::Presentation;
@@ -37,6 +39,19 @@ pub struct ExportArgs {
     #[arg(long, value_name = "[ADDRESS:]PORT", num_args = 0..=1, default_missing_value = "9464",
           value_parser = parse_listener, help_heading = "Output")]
     metrics: Option<SocketAddr>,
+
+    /// Serve a live page; on loopback unless an address is given, and then only with a token: the one in
+    /// SPARSENSE_WEB_TOKEN, or else one that is made and printed [default port: 9465]
+    #[arg(long, value_name = "[ADDRESS:]PORT", num_args = 0..=1, default_missing_value = "9465",
+          value_parser = parse_listener, help_heading = "Output")]
+    web: Option<SocketAddr>,
+}
+
+/// It is no flag, since every user of a machine can read the command lines of the others.
+fn web_token() -> Result<Option<Token>> {
+    const VARIABLE: &str = "SPARSENSE_WEB_TOKEN";
+    let token = std::env::var_os(VARIABLE).map(|text| text.to_string_lossy().parse());
+    token.transpose().map_err(|problem| usage(format!("{VARIABLE} {problem}")))
 }
 
 fn parse_listener(text: &str) -> Result<SocketAddr, &'static str> {
@@ -59,15 +74,24 @@ impl ExportArgs {
         traffic: Option<Arc<Traffic>>,
         presentation: &mut Presentation,
     ) -> Result<()> {
-        let Presentation { sinks, threads, live, .. } = presentation;
+        let Presentation { run, sinks, threads, live, playback, .. } = presentation;
         if let Some(address) = self.metrics {
-            let (sink, server) = metrics::listen(address, traffic.clone())?;
-            note(&format!("metrics are at {}", server.url()));
-            threads.spawn("metrics", move |_| {
-                server.run();
-                Ok(())
-            });
+            let sink = MetricsSink::listen(address, traffic.clone()).map_err(|error| {
+                anyhow!("cannot serve metrics on {address} ({error}): give --metrics another port")
+            })?;
+            note(&format!("metrics are at {}", sink.url()));
             sinks.push(Box::new(sink));
+        }
+        if let Some(address) = self.web {
+            let sink = LiveSink::listen(address, web_token()?, &run.title).map_err(|error| {
+                anyhow!("cannot serve the page on {address} ({error}): give --web another port")
+            })?;
+            note(&format!("the live page is at {}", sink.url()));
+            sinks.push(Box::new(sink));
+            // Flat out, a recording would be over before anyone had opened the page.
+            if run.playback {
+                playback.set_speed(1.0);
+            }
         }
         if let Some(broker) = broker.filter(|_| self.publish != Publish::None) {
             let name = self.publish_as.clone().unwrap_or_else(|| usual_name.to_owned());
