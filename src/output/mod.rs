@@ -15,6 +15,7 @@ pub mod scales;
 #[cfg(test)]
 pub mod tests;
 pub mod text;
+pub mod web;
 pub mod words;
 
 use std::sync::Arc;
