@@ -4,6 +4,7 @@ use std::io::{BufWriter, Write, stdout};
 
 use anyhow::Result;
 
+use crate::cli::options::bands::load_plan;
 use crate::formats::plans;
 use crate::model::band::Band;
 use crate::model::text::printable;
@@ -11,7 +12,7 @@ use crate::model::units::format_hz;
 
 #[derive(clap::Args)]
 pub struct PlansArgs {
-    /// A built-in plan, or your own TOML or CSV file, whose channels to show
+    /// A built-in plan, or a file (TOML, CSV, .xlsx, or from CHIRP, gqrx, SDR#, SDR++ or RadioReference)
     #[arg(value_name = "NAME|FILE")]
     plan: Option<String>,
 }
@@ -19,7 +20,7 @@ pub struct PlansArgs {
 pub fn run(args: PlansArgs) -> Result<()> {
     let mut out = BufWriter::new(stdout().lock());
     match args.plan {
-        Some(name) => show(&mut out, &plans::load(&name)?)?,
+        Some(name) => show(&mut out, &load_plan(&name)?)?,
         None => list(&mut out)?,
     }
     Ok(out.flush()?)

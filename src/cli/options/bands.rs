@@ -22,7 +22,7 @@ pub struct BandArgs {
     #[arg(long, value_name = "LOW:HIGH:WIDTH", allow_hyphen_values = true)]
     band: Vec<Band>,
 
-    /// Named channels: a plan that `sparsense plans` lists, or a TOML or CSV file; repeat for several
+    /// Named channels: a plan that `sparsense plans` lists, or a list of frequencies in a file; repeat for several
     #[arg(long, value_name = "NAME|FILE")]
     plan: Vec<String>,
 
@@ -55,7 +55,7 @@ impl BandArgs {
             let own = scenes.iter().filter_map(|scene| scene.band.as_deref()).map(str::parse);
             return distinct(own.collect::<Result<Vec<Band>>>().context("the scene's band")?);
         }
-        let plans = self.plan.iter().map(|name| plans::load(name)).collect::<Result<Vec<_>>>()?;
+        let plans = self.plan.iter().map(|name| load_plan(name)).collect::<Result<Vec<_>>>()?;
         distinct(self.band.iter().cloned().chain(plans))
     }
 
@@ -86,6 +86,13 @@ impl BandArgs {
         }
         Ok(bands)
     }
+}
+
+/// Loads a plan, and says what had to be assumed.
+pub fn load_plan(name_or_path: &str) -> Result<Band> {
+    let plan = plans::load(name_or_path)?;
+    plan.note.as_deref().into_iter().for_each(note);
+    Ok(plan.band)
 }
 
 fn distinct(bands: impl IntoIterator<Item = Band>) -> Result<Vec<Arc<Band>>> {

@@ -1,22 +1,36 @@
-//! Channel plans: the built-in ones, and users' own in TOML or CSV.
+//! Channel plans: the built-in ones, users' own, and other programs' frequency lists.
 
+mod bookmarks;
+mod columns;
 mod table;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod typed;
+mod widths;
+mod xlsx;
+mod xml;
 
 use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+use self::table::Table;
+use self::widths::{Entry, MAX_NAME_CHARS};
+use super::files::input::Input;
 use super::files::path::extension_of;
-use super::files::text::read_text;
+use super::files::text::read_all;
 use crate::model::band::{Band, Channel};
-use crate::model::units::format_hz;
 use crate::model::usage::usage;
 
-const MAX_NAME_CHARS: usize = 200;
+const OLD_EXCEL: &[u8] = b"\xd0\xcf\x11\xe0";
+
+#[derive(Debug)]
+pub struct Plan {
+    pub band: Band,
+    /// For the user, if the file left something to be assumed.
+    pub note: Option<String>,
+}
 
 pub struct BuiltIn {
     pub name: String,
@@ -28,7 +42,7 @@ pub struct BuiltIn {
 pub fn built_in() -> Result<Vec<BuiltIn>> {
     let plans: HashMap<String, typed::Plan> = toml::from_str(include_str!("built_in.toml"))?;
     let build = |(name, plan): (String, typed::Plan)| {
-        let band = band_of(&name, plan.channels()?)?;
+        let band = Plan::of(&name, plan.entries()?)?.band;
         Ok(BuiltIn { name, description: plan.description, band })
     };
     let mut plans = plans.into_iter().map(build).collect::<Result<Vec<_>>>()?;
@@ -36,12 +50,12 @@ pub fn built_in() -> Result<Vec<BuiltIn>> {
     Ok(plans)
 }
 
-/// A built-in plan by its name, in any case and with any punctuation, or a TOML or CSV file.
-pub fn load(name_or_path: &str) -> Result<Band> {
+/// A built-in plan by its name, in any case and with any punctuation, or a file.
+pub fn load(name_or_path: &str) -> Result<Plan> {
     let plain = |name: &str| name.to_ascii_lowercase().replace(['-', '_', ' ', '.'], "");
     let mut plans = built_in()?;
     if let Some(index) = plans.iter().position(|plan| plain(&plan.name) == plain(name_or_path)) {
-        return Ok(plans.swap_remove(index).band);
+        return Ok(Plan { band: plans.swap_remove(index).band, note: None });
     }
     let path = Path::new(name_or_path);
     if !path.exists() {
@@ -51,27 +65,49 @@ pub fn load(name_or_path: &str) -> Result<Band> {
             "{name_or_path} is neither a file nor a built-in plan: choose from {names}"
         )));
     }
-    let text = read_text(path)?;
+    let name = path.file_stem().unwrap_or_default().to_string_lossy();
+    let Plan { band, note } = read(path, &name).with_context(|| format!("the plan {name_or_path}"))?;
+    Ok(Plan { band, note: note.map(|note| format!("{name_or_path}: {note}")) })
+}
+
+fn read(path: &Path, file_name: &str) -> Result<Plan> {
+    let input = Input::open(path)?;
+    if xlsx::is_zip(input.head()) {
+        return Plan::of(file_name, xlsx::entries(input)?);
+    }
+    ensure!(!input.head().starts_with(OLD_EXCEL), "it is an old Excel workbook: save it as .xlsx or CSV");
+    let text = read_all(input)?;
     let is_toml = match &extension_of(path)[..] {
         "toml" => true,
         "csv" => false,
         _ => text.contains("[[") || text.contains("= ["),
     };
-    let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    parse(&text, is_toml, &name).with_context(|| format!("the plan {name_or_path}"))
+    parse(&text, is_toml, file_name)
 }
 
-fn parse(text: &str, is_toml: bool, file_name: &str) -> Result<Band> {
-    if !is_toml {
-        return band_of(file_name, table::channels(text)?);
+fn parse(text: &str, is_toml: bool, file_name: &str) -> Result<Plan> {
+    let entries = match text.trim_start().chars().next() {
+        Some('<') => bookmarks::of_sdrsharp(text)?,
+        Some('{') => bookmarks::of_sdrpp(text)?,
+        _ if is_toml => {
+            let plan: typed::Plan = toml::from_str(text)?;
+            return Plan::of(plan.name.as_deref().unwrap_or(file_name), plan.entries()?);
+        }
+        _ => Table::find(text).context(table::NO_HEADER)?.entries()?,
+    };
+    Plan::of(file_name, entries)
+}
+
+impl Plan {
+    fn of(name: &str, entries: Vec<Entry>) -> Result<Self> {
+        ensure!(!entries.is_empty(), "it has no channels: list at least one");
+        let (channels, note) = widths::channels(entries);
+        Ok(Self { band: Band::listed(name, merged(channels))?, note })
     }
-    let plan: typed::Plan = toml::from_str(text)?;
-    band_of(plan.name.as_deref().unwrap_or(file_name), plan.channels()?)
 }
 
 /// Entries for the same slice of spectrum, as radios' memories often have, become one channel.
-fn band_of(name: &str, entries: Vec<Channel>) -> Result<Band> {
-    ensure!(!entries.is_empty(), "it has no channels: list at least one");
+fn merged(entries: Vec<Channel>) -> Vec<Channel> {
     let mut channels: Vec<Channel> = Vec::new();
     let mut index_of = HashMap::new();
     for entry in entries {
@@ -87,18 +123,5 @@ fn band_of(name: &str, entries: Vec<Channel>) -> Result<Band> {
             (Some(channel), other) => channel.name = channel.name.take().or(other),
         }
     }
-    Band::listed(name, channels)
-}
-
-/// Catches a number that was given in the wrong unit.
-fn channel(center_hz: f64, width_hz: f64, name: &str) -> Result<Channel> {
-    ensure!(
-        width_hz >= 1.0 && (center_hz <= 0.0 || width_hz <= 2.0 * center_hz),
-        "a channel at {} cannot be {} wide: write both with units, such as 446.1M and 12.5k",
-        format_hz(center_hz),
-        format_hz(width_hz)
-    );
-    let name = name.trim();
-    ensure!(name.chars().count() <= MAX_NAME_CHARS, "a name is over {MAX_NAME_CHARS} characters: shorten it");
-    Ok(Channel { center_hz, width_hz, name: (!name.is_empty()).then(|| name.to_owned()) })
+    channels
 }

@@ -1,175 +1,143 @@
-//! A plan saved as CSV, by a spreadsheet or by CHIRP.
+//! A plan saved as CSV: by hand, by a spreadsheet, or by CHIRP, gqrx or RadioReference.
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use csv::{ReaderBuilder, StringRecord, Trim};
 
-use super::channel;
+use super::columns::{Column, Columns, Tuning};
+use super::widths::{Entry, width_of_mode};
 use crate::formats::files::csv_line::separator_of;
 use crate::formats::files::text::excerpt;
-use crate::model::band::Channel;
 use crate::model::units::parse_hz;
 
-/// Titles and notes may come before the header.
-const MAX_LINES_BEFORE_HEADER: usize = 100;
+/// Titles, notes and gqrx's list of tags may come before the header.
+const MAX_LINES_BEFORE_HEADER: usize = 1000;
 
-/// What each column may be called, best first, in lower-case letters and without its unit.
-const CENTER: [&str; 10] = [
-    "center",
-    "centre",
-    "centerfrequency",
-    "centrefrequency",
-    "centerfreq",
-    "frequency",
-    "freq",
-    "rxfrequency",
-    "receivefrequency",
-    "frequenz",
-];
-const WIDTH: [&str; 4] = ["width", "bandwidth", "bw", "channelwidth"];
-const LOW: [&str; 3] = ["low", "start", "from"];
-const HIGH: [&str; 4] = ["high", "stop", "end", "to"];
-const NAME: [&str; 5] = ["name", "channelname", "label", "channel", "description"];
-const MODE: [&str; 2] = ["mode", "modulation"];
+/// Without a unit, only a number too large to be in kilohertz or megahertz is taken for hertz.
+const LEAST_BARE_FREQUENCY_HZ: f64 = 1e6;
+const LEAST_BARE_WIDTH_HZ: f64 = 1e3;
 
-#[derive(Clone, Copy)]
-struct Column {
-    index: usize,
-    /// `""` for hertz, `"k"`, `"m"` or `"g"`, if the header says.
-    prefix: Option<&'static str>,
-}
+pub const NO_HEADER: &str = "it has no header row: start with one such as name,center_mhz,width_khz";
 
-enum Place {
-    /// The centre, and the width or else the mode.
-    Center(Column, Option<Column>, Option<Column>),
-    Edges(Column, Column),
-}
-
-struct Header {
+pub struct Table<'a> {
+    columns: Columns,
     separator: char,
     /// The mark that this file would put between thousands, if that is known.
     grouping: &'static str,
-    cells: usize,
-    place: Place,
-    name: Option<Column>,
+    header_line: u64,
+    body: &'a str,
 }
 
-pub fn channels(text: &str) -> Result<Vec<Channel>> {
-    let mut lines = text.split_inclusive('\n');
-    let found = lines
-        .by_ref()
-        .take(MAX_LINES_BEFORE_HEADER)
-        .zip(1..)
-        .find_map(|(line, at)| Some((Header::of(line)?, at)));
-    let (header, header_line) =
-        found.context("it has no header row: start with one such as name,center_mhz,width_khz")?;
-    let body: String = lines.collect();
-    let has_decimal_commas = header.separator != ','
-        && body
-            .as_bytes()
-            .array_windows()
-            .any(|[a, b, c]| a.is_ascii_digit() && *b == b',' && c.is_ascii_digit());
-    let header = Header { grouping: if has_decimal_commas { "." } else { header.grouping }, ..header };
-    let mut rows = records(&body, header.separator).peekable();
-    let mut channels = Vec::new();
-    while let Some(row) = rows.next().transpose()? {
-        // A record's position is that of the blank lines before it.
-        let blank_lines =
-            |at: u64| body.bytes().skip(at as usize).take_while(|&byte| byte == b'\n').count() as u64;
-        let line = header_line + row.position().map_or(0, |at| at.line() + blank_lines(at.byte()));
-        let is_cut = rows.peek().is_none() && !body.ends_with('\n') && row.len() < header.cells;
-        channels.extend(header.channel(&row, is_cut).with_context(|| format!("line {line}"))?);
-    }
-    if channels.split_last().is_some_and(|(last, others)| is_total(last, others)) {
-        channels.pop();
-    }
-    Ok(channels)
-}
-
-/// Whether a spreadsheet added this row up from the others. The name alone could be a channel's.
-fn is_total(row: &Channel, others: &[Channel]) -> bool {
-    let name = row.name.as_deref().unwrap_or_default().to_lowercase();
-    let sum_hz: f64 = others.iter().map(|channel| channel.center_hz).sum();
-    ["total", "sum"].iter().any(|word| name.contains(word)) && (row.center_hz - sum_hz).abs() <= 1e-4 * sum_hz
-}
-
-fn records(text: &str, separator: char) -> impl Iterator<Item = csv::Result<StringRecord>> {
-    let mut builder = ReaderBuilder::new();
-    builder.delimiter(separator as u8).has_headers(false).flexible(true).trim(Trim::All);
-    builder.from_reader(text.as_bytes()).into_records()
-}
-
-impl Header {
-    fn of(line: &str) -> Option<Self> {
-        let separator = separator_of(line);
-        let cells = records(line, separator).next()?.ok()?;
-        let titles: Vec<_> =
-            cells.iter().map(|cell| cell.to_lowercase().replace(|c: char| !c.is_alphabetic(), "")).collect();
-        let column = |names: &[&str]| {
-            let prefix_in = |title: &str, name: &str| match title.strip_prefix(name)? {
-                "" => Some(None),
-                unit => {
-                    ["", "k", "m", "g"].into_iter().find(|&p| unit.strip_suffix("hz") == Some(p)).map(Some)
-                }
-            };
-            let named = |name| {
-                titles
-                    .iter()
-                    .enumerate()
-                    .find_map(|(index, title)| Some(Column { index, prefix: prefix_in(title, name)? }))
-            };
-            names.iter().copied().find_map(named)
+impl<'a> Table<'a> {
+    /// `None` if it has no header.
+    pub fn find(text: &'a str) -> Option<Self> {
+        let with_titles = |least: usize| {
+            let mut body = text;
+            text.split_inclusive('\n').take(MAX_LINES_BEFORE_HEADER).zip(1..).find_map(
+                |(line, header_line)| {
+                    body = &body[line.len()..];
+                    let separator = separator_of(line);
+                    let cells = records(line, separator, true).next()?.ok()?;
+                    let columns = Columns::of(cells.iter()).filter(|columns| columns.titled >= least)?;
+                    Some(Self {
+                        columns,
+                        separator,
+                        grouping: grouping_of(body, separator),
+                        header_line,
+                        body,
+                    })
+                },
+            )
         };
-        let is_chirp = column(&["location"]).and(column(&["duplex"]).or(column(&MODE))).is_some();
-        let place = match column(&CENTER) {
-            Some(center) => {
-                let center = Column { prefix: center.prefix.or(is_chirp.then_some("m")), ..center };
-                Place::Center(center, column(&WIDTH), column(&MODE))
-            }
-            None => Place::Edges(column(&LOW)?, column(&HIGH)?),
-        };
-        // A lone word is a title.
-        (titles.iter().filter(|title| !title.is_empty()).count() > 1).then(|| Self {
-            separator,
-            grouping: if separator == ',' { "," } else { "" },
-            cells: cells.len(),
-            place,
-            name: column(&NAME),
-        })
+        // A lone word is a title, unless the list has only one column.
+        with_titles(2).or_else(|| with_titles(1))
     }
 
-    /// `None` for an empty row, a comment or the header again.
-    fn channel(&self, row: &StringRecord, is_cut: bool) -> Result<Option<Channel>> {
+    pub fn entries(&self) -> Result<Vec<Entry>> {
+        let mut rows = records(self.body, self.separator, true).peekable();
+        let start_of = |row: &StringRecord| row.position().map_or(0, |at| at.byte() as usize);
+        let mut entries = Vec::new();
+        while let Some(row) = rows.next().transpose()? {
+            let end = rows.peek().and_then(|next| next.as_ref().ok()).map_or(self.body.len(), start_of);
+            // A record's position is that of the blank lines before it.
+            let text = self.body.get(start_of(&row)..end).unwrap_or_default();
+            let blank_lines = text.len() - text.trim_start_matches('\n').len();
+            let line = self.header_line + row.position().map_or(0, |at| at.line()) + blank_lines as u64;
+            let is_cut = rows.peek().is_none() && !text.ends_with('\n') && row.len() < self.columns.count;
+            let own = self.check_quotes(text.trim_matches('\n')).and_then(|()| self.entries_of(&row, is_cut));
+            entries.extend(own.with_context(|| format!("line {line}"))?);
+        }
+        if entries.split_last().is_some_and(|(last, others)| is_total(last, others)) {
+            entries.pop();
+        }
+        Ok(entries)
+    }
+
+    /// A quoted cell may run over several lines, but not over lines that are channels themselves.
+    fn check_quotes(&self, record: &str) -> Result<()> {
+        let is_channel = |row: StringRecord| {
+            let bare: StringRecord =
+                row.iter().take(self.columns.count).map(|cell| cell.trim_matches('"')).collect();
+            self.entries_of(&bare, false).is_ok_and(|entries| !entries.is_empty())
+        };
+        ensure!(
+            !record.contains('\n')
+                || records(record, self.separator, false).flatten().map(is_channel).filter(|&is| is).count()
+                    < 2,
+            "a quotation mark opens a cell that runs on into the rows below: close it or remove it"
+        );
+        Ok(())
+    }
+
+    /// None for an empty row, a comment or the header again.
+    fn entries_of(&self, row: &StringRecord, is_cut: bool) -> Result<Vec<Entry>> {
+        let Columns { count, tuning, width, mode, name, .. } = self.columns;
         let cell = |column: Column| row.get(column.index).unwrap_or_default();
-        let (Place::Center(first, ..) | Place::Edges(first, _)) = self.place;
+        let first = self.columns.frequency();
         let is_note = row.get(0).is_some_and(|cell| cell.starts_with('#'))
             && self.hertz(cell(first), first, 0.0).is_err();
-        let is_header = || Self::of(&row.iter().collect::<Vec<_>>().join(";")).is_some();
-        if row.iter().all(str::is_empty)
-            || is_note
-            || (!cell(first).contains(|c: char| c.is_ascii_digit()) && is_header())
-        {
-            return Ok(None);
+        let is_header =
+            || !cell(first).contains(|c: char| c.is_ascii_digit()) && Columns::of(row.iter()).is_some();
+        if row.iter().all(str::is_empty) || is_note || is_header() {
+            return Ok(Vec::new());
         }
         ensure!(!is_cut, "it was cut short: complete it or remove it");
         ensure!(
-            row.iter().skip(self.cells).all(str::is_empty),
+            matches!(tuning, Tuning::Several(_)) || row.iter().skip(count).all(str::is_empty),
             "it has more cells than the header: write decimals with a point, and put names with {:?} in quotes",
             self.separator
         );
-        // Without a unit, only a number too large to be kHz or MHz is taken for hertz.
-        let frequency = |column| self.hertz(cell(column), column, 1e6);
-        let (center_hz, width_hz) = match self.place {
-            Place::Edges(low, high) => {
-                let (low_hz, high_hz) = (frequency(low)?, frequency(high)?);
-                (low_hz.midpoint(high_hz), high_hz - low_hz)
+        let frequency = |column| self.hertz(cell(column), column, LEAST_BARE_FREQUENCY_HZ);
+        let width_hz = match width.map(|width| (width, cell(width))) {
+            None | Some((_, "" | "0")) => None,
+            // Radios' own programs write Narrow or Wide.
+            Some((width, text)) => {
+                Some(width_of_mode(text).map_or_else(|| self.hertz(text, width, LEAST_BARE_WIDTH_HZ), Ok)?)
             }
-            Place::Center(center, Some(width), _) if !cell(width).is_empty() => {
-                (frequency(center)?, self.hertz(cell(width), width, 1e3)?)
-            }
-            Place::Center(center, _, Some(mode)) => (frequency(center)?, width_of_mode(cell(mode))?),
-            Place::Center(..) => bail!("it has no width: give one in a column such as width_khz"),
         };
-        channel(center_hz, width_hz, self.name.map_or("", cell)).map(Some)
+        let at = |frequency_hz| Entry {
+            frequency_hz,
+            width_hz,
+            mode: mode.map_or("", cell).into(),
+            name: name.map_or("", cell).into(),
+        };
+        let entries = match tuning {
+            Tuning::Center(center) => vec![at(frequency(center)?)],
+            Tuning::Dial(dial) => vec![at(frequency(dial)?).centred_on_sideband()],
+            Tuning::Edges(low, high) => {
+                let (low_hz, high_hz) = (frequency(low)?, frequency(high)?);
+                vec![Entry { width_hz: Some(high_hz - low_hz), ..at(low_hz.midpoint(high_hz)) }]
+            }
+            Tuning::Several(first) => {
+                // A letter marks a control channel or its alternate.
+                let one = |cell: &str| self.hertz(cell.trim_end_matches(['c', 'a']), first, 0.0).map(at);
+                row.iter()
+                    .skip(first.index)
+                    .filter(|cell| !cell.is_empty())
+                    .map(one)
+                    .collect::<Result<_>>()?
+            }
+        };
+        entries.into_iter().map(Entry::checked).collect()
     }
 
     fn hertz(&self, cell: &str, column: Column, least_bare_hz: f64) -> Result<f64> {
@@ -209,17 +177,24 @@ fn plain_number(text: &str, grouping: &str, in_hertz: bool) -> Option<String> {
     }
 }
 
-/// The usual channel spacing of each of CHIRP's modes.
-fn width_of_mode(mode: &str) -> Result<f64> {
-    Ok(match &mode.to_ascii_uppercase()[..] {
-        "WFM" => 200e3,
-        "FM" | "AM" | "AUTO" | "PKT" => 25e3,
-        "NFM" | "FMN" | "DMR" | "P25" | "DN" | "DIG" | "FSK" | "FSKR" => 12.5e3,
-        "NAM" => 8330.0,
-        "DV" => 6250.0,
-        // The dial frequency is at the edge of a sideband, so the channel reaches 3 kHz to each side.
-        "USB" | "LSB" | "RTTY" | "RTTYR" => 6e3,
-        "CW" | "CWR" | "NCW" | "NCWR" => 500.0,
-        _ => bail!("the mode {} has no known width: give one in a column such as width_khz", excerpt(mode)),
-    })
+fn records(text: &str, separator: char, quoting: bool) -> impl Iterator<Item = csv::Result<StringRecord>> {
+    let mut builder = ReaderBuilder::new();
+    builder.delimiter(separator as u8).quoting(quoting).has_headers(false).flexible(true).trim(Trim::All);
+    builder.from_reader(text.as_bytes()).into_records()
+}
+
+fn grouping_of(body: &str, separator: char) -> &'static str {
+    let is_decimal_comma = |[a, b, c]: &[u8; 3]| a.is_ascii_digit() && *b == b',' && c.is_ascii_digit();
+    match separator {
+        ',' => ",",
+        _ if body.as_bytes().array_windows().any(is_decimal_comma) => ".",
+        _ => "",
+    }
+}
+
+/// Whether a spreadsheet added this row up from the others. The name alone could be a channel's.
+fn is_total(row: &Entry, others: &[Entry]) -> bool {
+    let sum_hz: f64 = others.iter().map(|entry| entry.frequency_hz).sum();
+    ["total", "sum"].iter().any(|word| row.name.to_lowercase().contains(word))
+        && (row.frequency_hz - sum_hz).abs() <= 1e-4 * sum_hz
 }

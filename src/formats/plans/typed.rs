@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
-use super::channel;
-use crate::model::band::{Channel, MAX_CHANNELS};
+use super::widths::Entry;
+use crate::model::band::MAX_CHANNELS;
 use crate::model::typed::Hz;
 
 #[derive(Deserialize)]
@@ -16,13 +16,13 @@ pub struct Plan {
     /// For the channels that give none.
     width: Option<Hz>,
     #[serde(default, alias = "channel")]
-    channels: Vec<Entry>,
+    channels: Vec<Row>,
 }
 
 /// One channel, or with `count` a row of them.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Entry {
+struct Row {
     #[serde(default)]
     name: String,
     #[serde(alias = "centre", alias = "frequency", alias = "center_hz")]
@@ -36,7 +36,7 @@ struct Entry {
 }
 
 impl Plan {
-    pub fn channels(&self) -> Result<Vec<Channel>> {
+    pub fn entries(&self) -> Result<Vec<Entry>> {
         let count: u64 = self.channels.iter().map(|entry| u64::from(entry.count.unwrap_or(1))).sum();
         ensure!(
             count <= MAX_CHANNELS as u64,
@@ -45,18 +45,21 @@ impl Plan {
         let mut channels = Vec::new();
         for (entry, number) in self.channels.iter().zip(1..) {
             channels.extend(
-                entry.channels(self.width).with_context(|| format!("entry {number} of its channels"))?,
+                entry.entries(self.width).with_context(|| format!("entry {number} of its channels"))?,
             );
         }
         Ok(channels)
     }
 }
 
-impl Entry {
-    fn channels(&self, usual_width: Option<Hz>) -> Result<Vec<Channel>> {
-        let width = self.width.or(usual_width).or(self.step);
-        let Hz(width_hz) = width.context("it has no width: add one, such as width = \"12.5k\"")?;
-        let step_hz = self.step.map_or(width_hz, |Hz(hz)| hz);
+impl Row {
+    fn entries(&self, usual_width: Option<Hz>) -> Result<Vec<Entry>> {
+        let width_hz = self.width.or(usual_width).or(self.step).map(|Hz(hz)| hz);
+        ensure!(
+            width_hz.is_some() || self.count.is_none(),
+            "it has a count but no width: add one, such as width = \"12.5k\""
+        );
+        let step_hz = self.step.map(|Hz(hz)| hz).or(width_hz).unwrap_or(0.0);
         let nth = |index: u32| {
             let center_hz = self.center.0 + f64::from(index) * step_hz;
             let number = u64::from(self.first.unwrap_or(1)) + u64::from(index);
@@ -64,7 +67,7 @@ impl Entry {
                 .name
                 .replace("{n}", &number.to_string())
                 .replace("{mhz}", &megahertz(center_hz, step_hz));
-            channel(center_hz, width_hz, &name)
+            Entry { frequency_hz: center_hz, width_hz, name, ..Entry::default() }.checked()
         };
         (0..self.count.unwrap_or(1)).map(nth).collect()
     }
