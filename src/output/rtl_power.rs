@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::ops::Range;
+use std::sync::Arc;
 
 use anyhow::Result;
 use jiff::Timestamp;
@@ -15,16 +16,64 @@ use crate::survey::PerBand;
 
 const ROW_BINS: usize = 1024;
 
-/// One band's sums over the present interval.
+/// One band's sums over the present interval, and the rows that it is written in.
 struct Sums {
+    band: Arc<Band>,
     energy: Vec<f32>,
     seen_s: Vec<f32>,
     frames: u64,
+    rows: Vec<Range<usize>>,
+    /// What comes before each row's first measured channel. heatmap.py would paint it as 0 dB.
+    unmeasured: Vec<Range<usize>>,
 }
 
 impl Sums {
-    fn new(band: &Band) -> Self {
-        Self { energy: vec![0.0; band.count()], seen_s: vec![0.0; band.count()], frames: 0 }
+    fn new(band: &Arc<Band>) -> Self {
+        let zeros = vec![0.0; band.count()];
+        Self {
+            band: band.clone(),
+            energy: zeros.clone(),
+            seen_s: zeros,
+            frames: 0,
+            rows: Vec::new(),
+            unmeasured: rows(band).collect(),
+        }
+    }
+
+    /// Channels that are measured for the first time get rows of their own, as readers know a row by its edges.
+    fn add_new_rows(&mut self) {
+        for unmeasured in &mut self.unmeasured {
+            if let Some(first) = unmeasured.clone().find(|&channel| self.seen_s[channel] > 0.0) {
+                self.rows.push(first..std::mem::replace(&mut unmeasured.end, first));
+            }
+        }
+        self.rows.sort_by_key(|row| row.start);
+    }
+
+    fn write(&mut self, out: &mut impl Write, stamp: &str) -> io::Result<()> {
+        self.add_new_rows();
+        for row in &self.rows {
+            // Scripts take `low` for the first value's centre. In an odd row rtl_power puts that half a step
+            // higher, so a third decimal in the step tells our own reader which is meant.
+            let (low_hz, step_hz) = (self.band.center_hz(row.start), self.band.width_hz(row.start));
+            let (high_hz, mark) =
+                (low_hz + row.len() as f64 * step_hz, if row.len() % 2 == 1 { "0" } else { "" });
+            write!(out, "{stamp}, {low_hz:.0}, {high_hz:.0}, {step_hz:.2}{mark}, {}", self.frames)?;
+            for channel in row.clone() {
+                match to_db(self.energy[channel] / self.seen_s[channel]) {
+                    db if db.is_finite() => write!(out, ", {db:.2}")?,
+                    _ => write!(out, ", nan")?,
+                }
+            }
+            writeln!(out)?;
+        }
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        self.energy.fill(0.0);
+        self.seen_s.fill(0.0);
+        self.frames = 0;
     }
 
     /// Without a spectrum, as at a fusion centre, levels above the floor stand in for powers.
@@ -68,9 +117,7 @@ impl<W: Write> RtlPowerSink<W> {
         }
         self.open = Some((time_at(frame.time, -frame.interval.offset_s), due_s));
         for verdict in &frame.bands {
-            self.bands
-                .entry(&verdict.band, |band| Sums::new(band))
-                .add(verdict, frame.interval.duration_s as f32);
+            self.bands.entry(&verdict.band, Sums::new).add(verdict, frame.interval.duration_s as f32);
         }
         // A slow sweep's rows need not wait for the next one.
         if frame.interval.duration_s > 1.5 * self.interval_s {
@@ -83,21 +130,11 @@ impl<W: Write> RtlPowerSink<W> {
     fn sweep(&mut self) -> io::Result<()> {
         let Some((start, due_s)) = self.open.take() else { return Ok(()) };
         let stamp = self.zone.to_datetime(time_at(start, due_s)).strftime("%F, %T").to_string();
-        for (band, sums) in std::mem::take(&mut self.bands).iter() {
-            for row in rows(band) {
-                let (step_hz, bins) = (band.width_hz(row.start), row.len());
-                // rtl_power centres a row on its middle bin, which makes `low` an even row's first centre.
-                let low_hz = band.center_hz(row.start + bins / 2) - bins as f64 * step_hz / 2.0;
-                let high_hz = low_hz + bins as f64 * step_hz;
-                write!(self.out, "{stamp}, {low_hz:.0}, {high_hz:.0}, {step_hz:.2}, {}", sums.frames)?;
-                for channel in row {
-                    match to_db(sums.energy[channel] / sums.seen_s[channel]) {
-                        db if db.is_finite() => write!(self.out, ", {db:.2}")?,
-                        _ => write!(self.out, ", nan")?,
-                    }
-                }
-                writeln!(self.out)?;
+        for sums in self.bands.values_mut() {
+            if sums.seen_s.iter().any(|&seen_s| seen_s > 0.0) {
+                sums.write(&mut self.out, &stamp)?;
             }
+            sums.clear();
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Text as people save it: with a byte-order mark, in UTF-16 or a Windows code page, with any line ending.
 
 use std::borrow::Cow;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -12,6 +12,10 @@ use super::input::Input;
 
 /// The limit on a file that is read whole, and on one line of a file that is streamed.
 pub const MAX_TEXT_BYTES: usize = 32 << 20;
+
+/// UTF-16 has up to three zero bytes together, and a few dozen bytes can look like text by chance.
+const LEAST_ZERO_RUN: usize = 8;
+const LEAST_LINE_BYTES: usize = 64;
 
 /// Reads a small typed file, such as a config or a plan. Every line ending comes back as `\n`.
 pub fn read_text(path: &Path) -> Result<String> {
@@ -55,6 +59,9 @@ fn utf16_of(head: &[u8]) -> Option<&'static Encoding> {
 
 /// Whether a file that starts with these bytes is text. Samples can start like a byte-order mark.
 pub fn is_text(head: &[u8]) -> bool {
+    // A power cut leaves a run of zeros in a log, so the lines before one decide.
+    let zeros_at = memchr::memmem::find(head, &[0; LEAST_ZERO_RUN]);
+    let head = zeros_at.filter(|&at| at >= LEAST_LINE_BYTES).map_or(head, |at| &head[..at]);
     let (text, _) = utf16_of(head).unwrap_or(UTF_8).decode_with_bom_removal(head);
     let count = |test: fn(char) -> bool| text.chars().filter(|&c| test(c)).count();
     let controls = count(|c| c.is_ascii_control() && !c.is_ascii_whitespace());
@@ -84,20 +91,65 @@ pub struct Line<'a> {
 
 /// Streams lines of bounded length, each as soon as its ending has arrived.
 pub struct Lines {
-    reader: BufReader<Box<dyn Read + Send>>,
+    reader: BufReader<Decoded>,
     line: Vec<u8>,
     number: u64,
     after_return: bool,
 }
 
+enum Decoded {
+    AsItIs(Input),
+    FromUtf16(Box<dyn Read + Send>),
+}
+
+impl Read for Decoded {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::AsItIs(input) => input.read(buffer),
+            Self::FromUtf16(decoder) => decoder.read(buffer),
+        }
+    }
+}
+
+/// Where a line starts in a plain file.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub byte: u64,
+    lines_before: u64,
+    after_return: bool,
+}
+
 impl Lines {
     pub fn new(input: Input) -> Self {
-        let decoded: Box<dyn Read + Send> = match utf16_of(input.head()) {
-            None => Box::new(input),
-            utf16 => Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).build(input)),
+        let decoded = match utf16_of(input.head()) {
+            None => Decoded::AsItIs(input),
+            utf16 => {
+                Decoded::FromUtf16(Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).build(input)))
+            }
         };
         let reader = BufReader::with_capacity(1 << 16, decoded);
         Self { reader, line: Vec::new(), number: 0, after_return: false }
+    }
+
+    /// The next line's place and the file's length, if this is a file that can be moved about in.
+    pub fn place(&self) -> Option<(Place, u64)> {
+        let Decoded::AsItIs(input) = self.reader.get_ref() else { return None };
+        let byte = input.position() - self.reader.buffer().len() as u64;
+        Some((Place { byte, lines_before: self.number, after_return: self.after_return }, input.length()?))
+    }
+
+    /// Counts lines afresh from this byte.
+    pub fn go_to(&mut self, byte: u64) -> io::Result<()> {
+        self.return_to(Place { byte, lines_before: 0, after_return: false })
+    }
+
+    pub fn return_to(&mut self, place: Place) -> io::Result<()> {
+        self.reader.consume(self.reader.buffer().len());
+        (self.number, self.after_return) = (place.lines_before, place.after_return);
+        match self.reader.get_mut() {
+            Decoded::AsItIs(input) => input.go_to(place.byte),
+            Decoded::FromUtf16(_) => Err(io::ErrorKind::NotSeekable.into()),
+        }
     }
 
     pub fn next(&mut self) -> Result<Option<Line<'_>>> {
@@ -123,7 +175,7 @@ impl Lines {
                 self.reader.consume(1);
                 continue;
             }
-            let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r');
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
             let length = end.unwrap_or(buffer.len());
             self.line.extend_from_slice(&buffer[..length]);
             self.after_return = buffer.get(length) == Some(&b'\r');

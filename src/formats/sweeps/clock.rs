@@ -13,13 +13,16 @@ use crate::model::usage::usage;
 const MONTHS: [&str; 12] =
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
+#[derive(Clone)]
 pub struct Clock {
     zone: Option<TimeZone>,
     local: TimeZone,
     order: Option<DateOrder>,
     last_date: Option<Date>,
-    /// How far from UTC this machine's zone was, if a time had to be taken to be in it.
-    pub assumed_offset: Option<Offset>,
+    /// A warning, if the first time's zone was assumed, or was known and overridden.
+    pub doubt: Option<String>,
+    /// The last time lay in the hour that comes twice.
+    pub was_ambiguous: bool,
     /// Most rows repeat the cells of the row before.
     last: Option<(String, String, Timestamp)>,
 }
@@ -27,7 +30,15 @@ pub struct Clock {
 impl Clock {
     pub fn new(hints: &Hints) -> Self {
         let (zone, order) = (hints.time_zone.clone(), hints.date_order);
-        Self { zone, local: TimeZone::system(), order, last_date: None, assumed_offset: None, last: None }
+        Self {
+            zone,
+            local: TimeZone::system(),
+            order,
+            last_date: None,
+            doubt: None,
+            was_ambiguous: false,
+            last: None,
+        }
     }
 
     /// `usually_utc` is for a writer that is known to use UTC. An ambiguous date is a usage error.
@@ -45,12 +56,15 @@ impl Clock {
     fn parse(&mut self, date_cell: &str, time_cell: &str, usually_utc: bool) -> Result<Timestamp> {
         // With -E, rtl_power writes Unix time and a label.
         if let Some(seconds) = number(date_cell).filter(|seconds| (1e8..1e10).contains(seconds)) {
-            return Ok(Timestamp::from_microsecond((seconds * 1e6).round() as i64)?);
+            return Ok(self.with_own_zone(Timestamp::from_microsecond((seconds * 1e6).round() as i64)?));
         }
-        let date = self.date(date_cell)?;
-        self.last_date = Some(date);
-        if let Ok(with_offset) = format!("{date}T{time_cell}").parse() {
-            return Ok(with_offset);
+        let same_day = self.last.as_ref().filter(|(last, ..)| last == date_cell).and(self.last_date);
+        let date = same_day.map_or_else(|| self.date(date_cell), Ok)?;
+        if time_cell.contains(['Z', 'z', '+', '-'])
+            && let Ok(with_offset) = format!("{date}T{time_cell}").parse()
+        {
+            self.last_date = Some(date);
+            return Ok(self.with_own_zone(with_offset));
         }
         let time = time(time_cell).ok_or_else(|| anyhow!("{} is not a time of day", excerpt(time_cell)))?;
         let utc = TimeZone::UTC;
@@ -58,9 +72,23 @@ impl Clock {
         // When summer time ends an hour comes twice. The log is in its second run if the first is past.
         let readings = zone.to_ambiguous_timestamp(date.to_datetime(time));
         let first = readings.compatible()?;
-        self.assumed_offset = (self.zone.is_none() && !usually_utc).then(|| zone.to_offset(first));
+        self.was_ambiguous = readings.is_ambiguous();
+        if self.last.is_none() {
+            self.doubt = doubt(zone.to_offset(first), self.zone.is_some(), usually_utc);
+        }
         let is_past = self.last.as_ref().is_some_and(|(.., last)| first < *last);
-        Ok(if is_past { readings.later()? } else { first })
+        let stamp = if is_past { readings.later()? } else { first };
+        self.last_date = Some(date);
+        Ok(stamp)
+    }
+
+    fn with_own_zone(&mut self, time: Timestamp) -> Timestamp {
+        if self.last.is_none() && self.zone.is_some() {
+            self.doubt = Some(
+                "--time-zone has no effect on how it is read, because its times state their zone".into(),
+            );
+        }
+        time
     }
 
     fn date(&mut self, cell: &str) -> Result<Date> {
@@ -89,6 +117,20 @@ impl Clock {
                 excerpt(cell)
             ))),
         }
+    }
+}
+
+fn doubt(offset: Offset, is_given: bool, usually_utc: bool) -> Option<String> {
+    match (is_given, usually_utc) {
+        _ if offset.is_zero() => None,
+        (true, true) => Some(format!(
+            "the program that wrote it logs in UTC, but --time-zone has its times read as UTC{offset}: \
+             leave that out, and give --page-zone to choose the zone that a report shows"
+        )),
+        (true, false) => None,
+        (false, _) => Some(format!(
+            "its times are taken to be this machine's (UTC{offset}): give --time-zone to be sure"
+        )),
     }
 }
 

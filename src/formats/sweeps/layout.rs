@@ -6,6 +6,7 @@ use std::ops::Range;
 use anyhow::{Context, Result};
 
 use super::row::{Row, Writer};
+use crate::formats::iq::capture::Hints;
 use crate::model::band::{Band, Channel};
 use crate::model::units::compact_hz;
 
@@ -40,7 +41,7 @@ impl Hop {
         let step_hz = if agrees { exact_hz } else { row.step_hz };
         let first_hz = match row.writer {
             Writer::RtlPower => (row.low_hz + row.high_hz) / 2.0 - (bins / 2) as f64 * step_hz,
-            Writer::SoapyPower => row.low_hz,
+            Writer::SoapyPower | Writer::RtlPowerFftw | Writer::Sparsense => row.low_hz,
             Writer::HackrfSweep => row.low_hz + step_hz / 2.0,
         };
         Self { values: row.db.len(), kept: 0..bins, channel: 0, first_hz, step_hz }
@@ -64,7 +65,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn of<'a>(rows: impl Iterator<Item = &'a Row> + Clone) -> Result<Self> {
+    pub fn of<'a>(rows: impl Iterator<Item = &'a Row> + Clone, hints: &Hints) -> Result<Self> {
         let whole = rows.filter(|row| !row.cut);
         let mut by_hop: HashMap<HopKey, Vec<&Row>> = HashMap::new();
         whole.for_each(|row| by_hop.entry(key_of(row)).or_default().push(row));
@@ -80,8 +81,11 @@ impl Layout {
         let index = typical.iter().enumerate().map(|(hop, row)| (key_of(row), hop)).collect();
         let mut hops: Vec<_> = typical.iter().map(|row| Hop::new(row, repeats_last)).collect();
         share_overlaps(&mut hops);
+        let top_hz = typical.iter().map(|row| row.high_hz).fold(f64::MIN, f64::max);
+        let converter_hz = top_hz - hints.before_converter(top_hz)?;
         let mut channel = 0;
         for hop in &mut hops {
+            hop.first_hz -= converter_hz;
             hop.channel = channel;
             channel += hop.kept.len();
         }

@@ -1,9 +1,14 @@
-//! The CSV logs of rtl_power, soapy_power and hackrf_sweep, streamed a pass at a time.
+//! The logs of rtl_power, soapy_power, hackrf_sweep and rtl_power_fftw, streamed a pass at a time.
 
 mod clock;
+mod csv_row;
+mod fftw;
 mod layout;
 mod pace;
 mod row;
+mod rows;
+mod seek;
+mod stamps;
 #[cfg(test)]
 mod tests;
 
@@ -14,10 +19,13 @@ use jiff::Timestamp;
 
 use self::layout::{HopKey, Layout, key_of};
 use self::pace::Pace;
-use self::row::{Row, Rows};
+use self::row::{Row, Warnings};
+use self::rows::Rows;
+use self::stamps::CheckedRows;
 use super::files::input::Input;
 use super::iq::capture::Hints;
 use crate::model::band::{Band, MAX_CHANNELS};
+use crate::model::frame::time_at;
 use crate::model::signal::{Item, Powers};
 use crate::model::units::format_hz;
 
@@ -27,13 +35,15 @@ const PREVIEW_VALUES: usize = 4_000_000;
 const MAX_HOPS: usize = 200_000;
 
 pub struct SweepLog {
-    rows: Rows,
+    rows: CheckedRows,
     /// Rows that were read ahead.
     waiting: VecDeque<Row>,
     layout: Layout,
     boundary: Boundary,
     pace: Pace,
     start: Timestamp,
+    /// A pass that was read while skipping, and is to be given next.
+    found: Option<Powers>,
     warned_of_clock: bool,
 }
 
@@ -76,15 +86,12 @@ impl SweepLog {
     pub fn open(input: Input, hints: &Hints) -> Result<Self> {
         // A pipe may be live, so it is read no further ahead than it must be.
         let is_stored = input.progress().share().is_some();
-        let mut rows = Rows::new(input, hints);
+        let mut rows = CheckedRows::new(Rows::new(input, hints), is_stored);
         let waiting = preview(&mut rows, if is_stored { PREVIEW_PASSES } else { 1 })?;
-        if let Some(offset) = rows.clock.assumed_offset.filter(|offset| is_stored && !offset.is_zero()) {
-            let warning = format!(
-                "its times are taken to be this machine's (UTC{offset}): give --time-zone to be sure"
-            );
-            rows.warnings.waiting.push_back(warning);
-        }
-        let layout = Layout::of(waiting.iter())?;
+        let Rows { parser, warnings, .. } = &mut rows.rows;
+        // What is piped in was most likely logged just now, in this machine's zone.
+        warnings.waiting.extend(parser.clock.doubt.take().filter(|_| is_stored || hints.time_zone.is_some()));
+        let layout = Layout::of(waiting.iter(), hints)?;
         let boundary = boundary_of(&waiting, layout.hops.len());
         let start = waiting[0].time;
 
@@ -97,7 +104,7 @@ impl SweepLog {
             }
         }
         let pace = Pace::primed(stamps_s.into_iter());
-        Ok(Self { rows, waiting, layout, boundary, pace, start, warned_of_clock: false })
+        Ok(Self { rows, waiting, layout, boundary, pace, start, found: None, warned_of_clock: false })
     }
 
     /// The bins of all hops.
@@ -117,16 +124,40 @@ impl SweepLog {
 
     /// The next pass or warning. A pass is given as soon as its last hop has been read.
     pub fn read(&mut self) -> Result<Option<Item>> {
-        if self.rows.warnings.waiting.is_empty() {
+        if self.warnings().waiting.is_empty() {
             match self.read_pass()? {
                 Some(powers) => return Ok(Some(Item::Powers(powers))),
-                None => self.rows.warnings.sum_up(),
+                None => self.warnings().sum_up(),
             }
         }
-        Ok(self.rows.warnings.waiting.pop_front().map(Item::Warning))
+        Ok(self.warnings().waiting.pop_front().map(Item::Warning))
+    }
+
+    /// Passes over all that has ended by this offset.
+    pub fn skip_to(&mut self, offset_s: f64) -> Result<()> {
+        // The pass that a jump lands in is not whole, so it must be one that is passed over.
+        let target = time_at(self.start, offset_s - 2.0 * self.pace.interval_s());
+        if seek::jump_toward(&mut self.rows.rows, target)? {
+            self.rows.forget_held();
+            self.waiting.clear();
+        }
+        while let Some(pass) = self.read_pass()? {
+            if pass.offset_s + pass.duration_s > offset_s {
+                self.found = Some(pass);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn warnings(&mut self) -> &mut Warnings {
+        &mut self.rows.rows.warnings
     }
 
     fn read_pass(&mut self) -> Result<Option<Powers>> {
+        if self.found.is_some() {
+            return Ok(self.found.take());
+        }
         let mut db = vec![f32::NAN; self.layout.band.count()];
         let mut current: Option<(Pass, u64)> = None;
         while current.as_ref().is_none_or(|(pass, _)| pass.missing > 0) {
@@ -141,15 +172,17 @@ impl SweepLog {
             let kept = row.db.iter().take(hop.kept.end).skip(hop.kept.start);
             db[hop.channel..].iter_mut().zip(kept).for_each(|(bin, value)| *bin = *value);
             if row.cut {
-                let warning = format!("line {} was cut short, and is read up to the cut", row.line);
-                self.rows.warnings.waiting.push_back(warning);
+                let warning =
+                    format!("{} was cut short, and is read up to the cut", self.warnings().place(row.line));
+                self.warnings().waiting.push_back(warning);
             }
         }
         let Some((pass, line)) = current else { return Ok(None) };
         let timing = self.pace.time(pass.time.duration_since(self.start).as_secs_f64());
         if timing.set_back && !std::mem::replace(&mut self.warned_of_clock, true) {
-            self.rows.warnings.waiting.push_back(format!(
-                "its clock goes back at line {line}, so later times are moved up to follow on: \
+            let place = self.warnings().place(line);
+            self.warnings().waiting.push_back(format!(
+                "its clock goes back at {place}, so later times are moved up to follow on: \
                  check --time-zone, and that the rows are in order"
             ));
         }
@@ -169,7 +202,7 @@ impl SweepLog {
                 let cause = format!(
                     "the first sweeps have no such hop ({low} to {high}); split the log where its settings change"
                 );
-                self.rows.warnings.skip_row(row.line, cause);
+                self.warnings().skip_row(row.line, cause);
                 continue;
             };
             let (values, expected) = (row.db.len(), self.layout.hops[hop].values);
@@ -177,15 +210,13 @@ impl SweepLog {
             if values == expected || row.cut {
                 return Ok(Some((hop, row)));
             }
-            self.rows
-                .warnings
-                .skip_row(row.line, format!("it has {values} values, not the usual {expected}"));
+            self.warnings().skip_row(row.line, format!("it has {values} values, not the usual {expected}"));
         }
     }
 }
 
 /// Reads until some hop has come round `passes` times and the clock has moved as often, or memory says stop.
-fn preview(rows: &mut Rows, passes: usize) -> Result<VecDeque<Row>> {
+fn preview(rows: &mut CheckedRows, passes: usize) -> Result<VecDeque<Row>> {
     let mut preview = VecDeque::<Row>::new();
     let mut visits: HashMap<HopKey, usize> = HashMap::new();
     let (mut rounds, mut ticks, mut values, mut bins) = (0, 0, 0, 0);
@@ -199,8 +230,7 @@ fn preview(rows: &mut Rows, passes: usize) -> Result<VecDeque<Row>> {
             "one sweep has over {MAX_CHANNELS} bins or {MAX_HOPS} hops, which is the limit: log wider bins"
         );
         ticks += usize::from(preview.back().is_some_and(|last| last.time != row.time));
-        // A row costs as much memory as some thirty values.
-        values += row.db.len() + 30;
+        values += row.weight();
         preview.push_back(row);
         if (rounds >= passes && ticks >= passes) || (rounds > 0 && values > PREVIEW_VALUES) {
             break;

@@ -34,6 +34,11 @@ impl Pace {
         Self { intervals: trial.intervals, ticks: trial.ticks, ..Self::default() }
     }
 
+    /// The usual time from one pass to the next.
+    pub fn interval_s(&self) -> f64 {
+        median(&self.intervals)
+    }
+
     /// Times the next pass. Passes that share a stamp are spread over the time until the next stamp.
     pub fn time(&mut self, stamp_s: f64) -> Timing {
         let tick_s = stamp_s - self.stamp_s;
@@ -41,6 +46,10 @@ impl Pace {
         if set_back {
             self.shift_s = self.offset_s + median(&self.intervals) - stamp_s;
         } else if self.passes > 0 && tick_s > 0.0 {
+            // A clock that was behind for a while has caught up.
+            if self.shift_s > 0.0 && tick_s > 2.0 * median(&self.ticks) {
+                self.shift_s = (self.shift_s - tick_s + median(&self.ticks)).max(0.0);
+            }
             remember(&mut self.intervals, tick_s / f64::from(self.passes));
             remember(&mut self.ticks, tick_s);
         }
@@ -88,6 +97,15 @@ mod tests {
     #[test]
     fn passes_within_one_second_are_spread_over_it() {
         assert_eq!(timings(&[0.0, 0.0, 1.0, 1.0, 2.0]), [0.0, 0.5, 1.0, 1.5, 2.0].map(|s| (s, 0.5)));
+    }
+
+    #[test]
+    fn times_are_right_again_once_the_clock_is() {
+        let offsets_s = [0.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0];
+        assert_eq!(
+            timings(&[0.0, 10.0, -3580.0, -3570.0, -3560.0, 50.0, 60.0]),
+            offsets_s.map(|s| (s, 10.0))
+        );
     }
 
     #[test]
