@@ -7,14 +7,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::error::ErrorKind;
-use clap::parser::ValueSource;
-use clap::{Arg, ArgAction, ArgMatches, Command};
+use clap::{Arg, ArgAction, Command};
 use toml::{Table, Value};
 
+use super::options::doubts::Flags;
 use crate::formats::files::text::read_text;
 use crate::model::usage::usage;
 use crate::model::version::check_version;
 use crate::pipeline::console::note;
+use crate::source::recording;
 use crate::survey::AlertRule;
 
 const VERSION: i64 = 1;
@@ -26,20 +27,15 @@ const RIVALS: [&[&str]; 2] = [&["band", "plan", "channels"], &["threshold", "fal
 pub fn expand(command: &Command, mut arguments: Vec<OsString>) -> Result<(Vec<OsString>, Vec<AlertRule>)> {
     // Required options may be in the file, so nothing is enforced yet.
     let matches = command.clone().ignore_errors(true).try_get_matches_from(&arguments).unwrap_or_default();
-    let Some((name, given)) = matches.subcommand() else { return Ok((arguments, Vec::new())) };
-    let Some(path) = given.get_one::<PathBuf>("config") else { return Ok((arguments, Vec::new())) };
-    let (flags, alerts) = read(path, command, name, given)?;
+    let Some(given) = Flags::of(command, &matches) else { return Ok((arguments, Vec::new())) };
+    let Some(path) = given.matches.get_one::<PathBuf>("config") else { return Ok((arguments, Vec::new())) };
+    let (flags, alerts) = read(path, command, &given)?;
     let end = arguments.iter().position(|argument| argument == "--").unwrap_or(arguments.len());
     arguments.splice(end..end, flags.into_iter().map(OsString::from));
     Ok((arguments, alerts))
 }
 
-fn read(
-    path: &Path,
-    command: &Command,
-    name: &str,
-    given: &ArgMatches,
-) -> Result<(Vec<String>, Vec<AlertRule>)> {
+fn read(path: &Path, command: &Command, given: &Flags) -> Result<(Vec<String>, Vec<AlertRule>)> {
     let wrong = |problem: String| usage(format!("{}: {}", path.display(), problem.trim_end()));
     let mut table: Table = read_text(path)?.parse().map_err(|error| wrong(format!("{error}")))?;
     if let Some(version) = table.remove("version") {
@@ -52,15 +48,14 @@ fn read(
         .transpose()
         .map_err(|error| wrong(format!("in [[alert]]: {error}")))?;
 
-    let own = command.find_subcommand(name).expect("clap matched this subcommand");
-    let is_given = |long: &str| {
-        option(own, long)
-            .is_some_and(|arg| given.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine))
-    };
+    let (own, name) = (given.command, given.command.get_name());
     let (mut flags, mut unused) = (Vec::new(), Vec::new());
     for (key, value) in &table {
         let long = key.replace('_', "-");
-        let Some(arg) = option(own, &long) else {
+        // A file that serves `monitor` too must not correct a recording of that run a second time.
+        let is_applied =
+            long == "converter-offset" && given.inputs().iter().any(|path| recording::is_own(path));
+        let Some(arg) = option(own, &long).filter(|_| !is_applied) else {
             // One file may serve `monitor` and `replay` alike.
             if command.get_subcommands().any(|other| option(other, &long).is_some()) {
                 unused.push(key.as_str());
@@ -73,9 +68,13 @@ fn read(
         let own_flags = as_flags(arg, &long, value).map_err(|problem| wrong(format!("`{key}` {problem}")))?;
         check(own, &own_flags).map_err(|problem| wrong(format!("`{key}`: {problem}")))?;
         let rivals = RIVALS.into_iter().find(|rivals| rivals.contains(&long.as_str())).unwrap_or_default();
-        if !is_given(&long) && !rivals.iter().any(|rival| is_given(rival)) {
+        if !given.has(&long) && !rivals.iter().any(|rival| given.has(rival)) {
             flags.extend(own_flags);
         }
+    }
+    // Alerts are raised by the commands that can publish them.
+    if alerts.is_some() && option(own, "publish").is_none() {
+        unused.push("[[alert]]");
     }
     if !unused.is_empty() {
         note(&format!("{}: `{name}` has no use for {}", path.display(), unused.join(", ")));
@@ -90,7 +89,9 @@ fn option<'a>(command: &'a Command, long: &str) -> Option<&'a Arg> {
 fn as_flags(arg: &Arg, long: &str, value: &Value) -> Result<Vec<String>, &'static str> {
     let one = |value: &Value| match value {
         Value::String(text) => Ok(format!("--{long}={text}")),
-        Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => Ok(format!("--{long}={value}")),
+        Value::Integer(_) | Value::Float(_) | Value::Boolean(_) | Value::Datetime(_) => {
+            Ok(format!("--{long}={value}"))
+        }
         _ => Err("takes text in quotes or a number"),
     };
     match (arg.get_action(), value) {

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 
 use crate::formats::files::create::Staged;
 use crate::formats::files::input;
-use crate::formats::files::path::extension_of;
+use crate::formats::files::path::{extension_of, sibling};
 use crate::formats::h5;
 use crate::formats::iq::encoding::recode;
 use crate::formats::iq::name::{NameFacts, encoding_of_extension};
@@ -39,7 +39,7 @@ impl Target {
             _ if input::is_stdin(path) => Self::Raw(None),
             (sigmf::META | sigmf::DATA, _) => Self::SigmfPair,
             ("sigmf", _) => Self::SigmfArchive,
-            ("raw" | "bin" | "iq", _) => Self::Raw(NameFacts::of(path, None).encoding.map(|e| e.format())),
+            ("raw" | "bin" | "iq", _) => Self::Raw(NameFacts::of(path).encoding.map(|e| e.format())),
             (_, Some(encoding)) if encoding.is_native() => Self::Raw(Some(encoding.format())),
             _ => {
                 return Err(usage(format!(
@@ -148,8 +148,8 @@ impl Conversion<'_> {
             )?;
             staged.keep()?;
         } else {
-            let meta = self.stage(sigmf::sibling(self.output, sigmf::META))?;
-            let data = self.stage(sigmf::sibling(self.output, sigmf::DATA))?;
+            let meta = self.stage(sibling(self.output, sigmf::META))?;
+            let data = self.stage(sibling(self.output, sigmf::DATA))?;
             write_data(&mut data.file()?)?.write(meta.file()?)?;
             data.keep()?;
             meta.keep()?;
@@ -170,7 +170,7 @@ impl Conversion<'_> {
         file.flush()?;
         staged.map_or(Ok(()), Staged::keep)?;
 
-        let (named, SourceInfo { start, .. }) = (NameFacts::of(self.output, None), source.info());
+        let (named, SourceInfo { start, .. }) = (NameFacts::of(self.output), source.info());
         if (named.center_hz, named.rate_hz) != (Some(iq.centers_hz[0]), Some(iq.rate_hz))
             || named.encoding.is_none()
         {

@@ -20,11 +20,11 @@ pub struct StartTimes {
 }
 
 /// Waits for each source's first samples, and lines the sources up by the clock where they overlap in time.
-pub fn line_up(sources: Vec<Box<dyn Source>>) -> Result<(Vec<Box<dyn Source>>, StartTimes)> {
+pub fn line_up(sources: Vec<Box<dyn Source>>) -> Result<(Vec<Peeked>, StartTimes)> {
     let peeked = sources.into_iter().map(Peeked::new).collect::<Result<Vec<_>>>()?;
     let epoch = peeked.iter().find_map(|source| source.info().start).unwrap_or_default();
     let times = by_the_clock(&peeked, epoch).unwrap_or_else(|| side_by_side(&peeked, epoch));
-    Ok((peeked.into_iter().map(|source| Box::new(source) as _).collect(), times))
+    Ok((peeked, times))
 }
 
 /// `None` unless every source has a clock, and there is a moment that all of them cover.
@@ -59,7 +59,7 @@ fn side_by_side(sources: &[Peeked], epoch: Timestamp) -> StartTimes {
 }
 
 /// A source whose first items have been read already.
-struct Peeked {
+pub struct Peeked {
     source: Box<dyn Source>,
     held: VecDeque<Item>,
     /// When its first samples came, in seconds since its start.
@@ -67,20 +67,36 @@ struct Peeked {
 }
 
 impl Peeked {
-    fn new(mut source: Box<dyn Source>) -> Result<Self> {
-        let rate_hz = source.info().signal.rate_hz();
-        let (mut held, mut first_s) = (VecDeque::new(), None);
-        while first_s.is_none() {
-            let Some(item) = source.read()? else { break };
-            first_s = match &item {
-                Item::Samples(block) => Some(block.position as f64 / rate_hz),
-                Item::Loss(loss) => Some(loss.position as f64 / rate_hz),
-                Item::Powers(powers) => Some(powers.offset_s),
-                Item::Warning(_) | Item::Idle => None,
-            };
-            held.push_back(item);
+    fn new(source: Box<dyn Source>) -> Result<Self> {
+        let mut peeked = Self { source, held: VecDeque::new(), first_s: 0.0 };
+        peeked.peek()?;
+        Ok(Self { first_s: peeked.held_s().map_or(0.0, |held_s| held_s.start), ..peeked })
+    }
+
+    /// Reads up to the next item that covers some time.
+    fn peek(&mut self) -> Result<()> {
+        while self.held_s().is_none()
+            && let Some(item) = self.source.read()?
+        {
+            self.held.push_back(item);
         }
-        Ok(Self { source, held, first_s: first_s.unwrap_or(0.0) })
+        Ok(())
+    }
+
+    /// The seconds since the source's start that the last item held covers.
+    fn held_s(&self) -> Option<Range<f64>> {
+        let seconds = |position: u64| position as f64 / self.source.info().signal.rate_hz();
+        match self.held.back()? {
+            Item::Samples(block) => Some(seconds(block.position)..seconds(block.end())),
+            Item::Loss(loss) => Some(seconds(loss.position)..seconds(loss.position + loss.samples)),
+            Item::Powers(powers) => Some(powers.offset_s..powers.offset_s + powers.duration_s),
+            Item::Warning(_) | Item::Idle => None,
+        }
+    }
+
+    /// Before the first read, whether there is nothing to read.
+    pub fn has_ended(&self) -> bool {
+        self.held_s().is_none()
     }
 }
 
@@ -91,6 +107,15 @@ impl Source for Peeked {
 
     fn read(&mut self) -> Result<Option<Item>> {
         self.held.pop_front().map_or_else(|| self.source.read(), |item| Ok(Some(item)))
+    }
+
+    fn skip_toward(&mut self, offset_s: f64) -> Result<()> {
+        if self.held_s().is_some_and(|held_s| held_s.end <= offset_s) {
+            self.held.pop_back();
+            self.source.skip_toward(offset_s)?;
+            self.peek()?;
+        }
+        Ok(())
     }
 
     fn progress(&self) -> Option<f64> {

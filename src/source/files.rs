@@ -50,7 +50,7 @@ pub fn open_files(files: &[PathBuf], hints: &Hints) -> Result<Vec<Box<dyn Source
         } else if is_scene(path) {
             let mut scene = read_scene(path)?;
             scene.retune(hints.center_hz, hints.rate_hz)?;
-            sources.extend(scene::open(&scene));
+            sources.extend(recording::labelled(scene::open(&scene), path, hints, &["center", "rate"]));
         } else {
             sources.extend(recording::open(path, hints)?);
         }

@@ -154,3 +154,41 @@ fn wrong_files_get_a_cause_and_a_remedy() {
         desk.refuses(&format!("replay {name}"), if name == "bare.bin" { 2 } else { 1 }, &[name, message]);
     }
 }
+
+#[test]
+fn satdump_portapack_and_numpy_files_give_the_same_busy_channels() {
+    let (desk, cs8) = with_tones();
+    let cs16 = encoded(&cs8, |share| [0, (share * 128.0) as i8 as u8]);
+    let ziq = |is_packed: u8, body: &[u8]| {
+        [&b"ZIQ_"[..], &[is_packed, 16], &(RATE as u64).to_le_bytes(), &2u64.to_le_bytes(), b"{}", body]
+            .concat()
+    };
+    let packed = ruzstd::encoding::compress_to_vec(&cs16[..], ruzstd::encoding::CompressionLevel::Fastest);
+    let files = [
+        ("2024-03-01_12-00-00_256000SPS_100000000Hz.s16", cs16.clone()),
+        ("plain_100MHz.ziq", ziq(0, &cs16)),
+        ("packed_100MHz.ziq", ziq(1, &packed)),
+        ("BBD_0001.C16", cs16.clone()),
+        ("BBD_0001.TXT", b"center_frequency=100000000\r\nsample_rate=256000\r\n".to_vec()),
+    ];
+    files.iter().for_each(|(name, bytes)| desk.save(name, bytes));
+    succeeded(desk.python(&format!(
+        "import numpy as np
+pairs = np.fromfile('{CS8}', 'i1').reshape(-1, 2); x = pairs @ [1, 1j] / 128
+arrays = dict(a=x, b=x.astype('>c8'), c=pairs, d=pairs.T, e=pairs.T.astype('f4').copy() / 128, f=x[None],
+    g=pairs.view([('re', 'i1'), ('im', 'i1')]), columns=np.c_[0 * x, x], rows=np.array([0 * x, x]), flat=pairs.ravel())
+for name, array in arrays.items(): np.save(name + '_100M_256k.npy', array)"
+    )));
+    let arrays = ["a", "b", "c", "d", "e", "f", "g"].map(|name| format!("{name}_100M_256k.npy"));
+    let told = [
+        "columns_100M_256k.npy --dataset 1",
+        "rows_100M_256k.npy --dataset 1",
+        "flat_100M_256k.npy --sample-format cs8",
+    ];
+    let expected = busy(&desk, CS8);
+    for arguments in files.iter().map(|file| file.0).chain(arrays.iter().map(String::as_str)).chain(told) {
+        assert_eq!(busy(&desk, arguments), expected, "{arguments}");
+    }
+    desk.refuses("replay flat_100M_256k.npy", 2, &["real numbers"]);
+    desk.refuses("convert BBD_0001.TXT BBD_0001.C16 --overwrite", 2, &["being read"]);
+}

@@ -93,3 +93,29 @@ fn a_signal_ends_a_copy_to_a_reader_that_has_stalled() {
     kill_process(Pid::from_child(&convert.0), Signal::TERM).unwrap();
     wait_until(|| convert.0.try_wait().unwrap().is_some_and(|status| status.success()));
 }
+
+#[test]
+fn an_archive_is_posix_tar_whatever_its_name() {
+    let (desk, cs8) = with_tones();
+    let name = "é".repeat(60);
+    desk.run(&format!("convert {CS8} {name}.sigmf"));
+    assert_eq!(&desk.read(&format!("{name}.sigmf"))[257..265], b"ustar\x0000");
+    let script = "import glob, sys, tarfile; archive = tarfile.open(glob.glob('*.sigmf')[0]); data, meta = archive\n\
+                  assert data.name.endswith('.sigmf-data') and meta.name.endswith('.sigmf-meta') and data.pax_headers\n\
+                  sys.stdout.buffer.write(archive.extractfile(data).read())";
+    assert!(crate::run::succeeded(desk.python(script)) == cs8);
+    assert!(desk.run(&format!("convert {name}.sigmf -")) == cs8);
+}
+
+#[test]
+fn rtl_power_rows_start_at_the_centre_of_their_first_measured_channel() {
+    let (desk, _) = with_tones();
+    // The capture starts at 99.872 MHz, so the first two channels are never measured.
+    for (high, count) in [("99.99M", 11), ("100M", 12)] {
+        let rows =
+            desk.run(&format!("replay {CS8} --band 99.86M:{high}:10k --ignore 99.875M --format rtl-power"));
+        let cells: Vec<_> = str::from_utf8(&rows).unwrap().trim().split(", ").collect();
+        assert_eq!((cells[2], cells[4].parse(), cells.len() - 6), ("99885000", Ok(10e3), count), "{cells:?}");
+        assert!(cells[6].parse::<f64>().unwrap().is_finite());
+    }
+}

@@ -5,7 +5,8 @@ use std::process::Stdio;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::desk::{Desk, ROOT};
+use crate::desk::{Desk, PROGRAM, ROOT};
+use crate::process::{Process, wait_until};
 
 const TUNING: &str = "--center 446.1M --rate 250k --plan pmr446";
 
@@ -68,4 +69,47 @@ fn a_frame_comes_out_while_its_pipe_is_idle_and_a_signal_then_ends_the_run_with_
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();
     assert!(lines.last().unwrap().contains(r#""type":"summary""#));
     assert!(child.wait().unwrap().success());
+}
+
+/// Samples for half a second, through a pipe that then stays open and silent.
+fn idle_replay(desk: &Desk, wrapper: &str) -> Process {
+    let arguments = format!("{wrapper} {PROGRAM} replay - --sample-format cu8 {TUNING} --format json");
+    let mut command = desk.program("env");
+    command.args(arguments.split(' ')).stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut replay = Process(command.spawn().unwrap());
+    replay.0.stdin.as_mut().unwrap().write_all(&capture()[..250_000]).unwrap();
+    replay
+}
+
+#[test]
+fn a_reader_that_leaves_ends_a_run_that_has_nothing_to_write() {
+    let desk = Desk::new();
+    let mut replay = idle_replay(&desk, "--");
+    let is_last = |line: String| line.contains(r#""type":"frame""#) && line.contains(r#""offset_s":0.45,"#);
+    assert!(BufReader::new(replay.0.stdout.take().unwrap()).lines().map(Result::unwrap).any(is_last));
+    wait_until(|| replay.0.try_wait().unwrap().is_some_and(|status| status.success()));
+}
+
+#[test]
+fn a_hang_up_ends_a_run_with_its_summary_unless_it_is_to_be_ignored() {
+    let desk = Desk::new();
+    for (wrapper, frames) in [("--default-signal=HUP", 10), ("--ignore-signal=HUP", 20)] {
+        let mut replay = idle_replay(&desk, wrapper);
+        let lines = BufReader::new(replay.0.stdout.take().unwrap()).lines().map(Result::unwrap);
+        let mut seen = 0;
+        let mut last = String::new();
+        for line in lines {
+            let is_frame = line.contains(r#""type":"frame""#);
+            seen += usize::from(is_frame);
+            if is_frame && seen == 10 {
+                kill_process(Pid::from_child(&replay.0), Signal::HUP).unwrap();
+                if frames > seen {
+                    replay.0.stdin.take().unwrap().write_all(&capture()[250_000..]).unwrap();
+                }
+            }
+            last = line;
+        }
+        assert!(seen == frames && last.contains(r#""type":"summary""#), "{wrapper}: {seen} {last}");
+        assert!(replay.0.wait().unwrap().success());
+    }
 }

@@ -98,3 +98,65 @@ fn an_output_in_a_missing_folder_is_refused_before_the_run() {
     let desk = Desk::new();
     desk.refuses("demo --duration 1000h --format text --save-baseline no/such.json", 1, &["make its folder"]);
 }
+
+#[test]
+fn a_flag_that_has_no_effect_is_named() {
+    let row =
+        |second| format!("2024-03-21, 12:00:0{second}, 100000000, 100020000, 10000, 640, -30.00, -30.10\n");
+    let desk = Desk::new().with("log.csv", [0, 1].map(row).concat()).with("scene.toml", "duration = 0.1");
+    desk.run("replay log.csv --log states.h5");
+    let stderr = |arguments: &str| {
+        let output = desk.output(arguments);
+        assert!(output.status.success(), "{arguments}");
+        String::from_utf8(output.stderr).unwrap()
+    };
+    for (run, flags) in [
+        ("replay log.csv", "--center=7M --rate=2M --sample-format=cu8 --dataset=a --dc=keep --frame=1s"),
+        (
+            REPLAY,
+            "--dataset=a --time-zone=UTC --date-order=dmy --linear-power --prefix=a --publish-as=a --rtl-power-interval=2s",
+        ),
+        (
+            "replay scene.toml --threshold 9 --measurements all",
+            "--converter-offset=1M --sample-format=cu8 --false-alarm=1e-3 --seed=3",
+        ),
+        (
+            "report states.h5 -o page.html --overwrite",
+            "--center=7M --ignore=1M --method=joint --converter-offset=1M --linear-power",
+        ),
+    ] {
+        assert!(!stderr(run).contains("no effect"), "{run}");
+        let warnings = stderr(&format!("{run} {flags}"));
+        for flag in flags.split(' ').filter_map(|flag| flag.split('=').next()) {
+            assert!(
+                warnings.lines().any(|line| line.contains(flag) && line.contains("no effect")),
+                "{flag}: {warnings}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_small_number_with_no_unit_is_said_to_be_hertz() {
+    let desk = Desk::new();
+    let stderr = |flags: &str| {
+        String::from_utf8(desk.output(&format!("{REPLAY} --duration 0.1 {flags}")).stderr).unwrap()
+    };
+    for (flags, remedy) in [
+        ("--center 433.92", "433.92M"),
+        ("--rate 2.4", "2.4M"),
+        ("--ignore 446.00625", "446.00625M"),
+        ("--band 446:446.2:0.0125", "446M"),
+        ("--band 446M:446.001M:12.5", "12.5k"),
+        ("--converter-offset -9750", "-9750M"),
+    ] {
+        assert!(stderr(flags).contains(&format!("read as hertz: write {remedy}")), "{flags}");
+    }
+    desk.refuses(&format!("{REPLAY} --band 446:446.2:12.5k"), 2, &["between 446 Hz and", "a unit"]);
+    assert!(!stderr("--center 0 --rate 250000 --ignore 500Hz --band -100000:100000:6250").contains("hertz"));
+}
+
+#[test]
+fn a_scene_that_sets_nothing_is_refused() {
+    Desk::new().with("empty.toml", "# To do\n").refuses("replay empty.toml", 1, &["it sets nothing"]);
+}

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::cli::options::files::FileArgs;
+use crate::cli::options::files::ReadingArgs;
 use crate::formats::files::input;
-use crate::formats::iq::capture::Hints;
+use crate::formats::iq::capture::{Hints, Stretch};
 use crate::formats::iq::encoding::Precision;
 use crate::formats::iq::sigmf;
 use crate::formats::iq::sigmf::meta::Meta;
@@ -22,7 +22,7 @@ use crate::source::recording;
 #[derive(clap::Args)]
 // Only sweep logs have a use for these, and they hold no samples to convert.
 #[command(mut_arg("date_order", |arg| arg.hide(true)), mut_arg("linear_power", |arg| arg.hide(true)))]
-#[command(mut_arg("time_zone", |arg| arg.help("The zone of a local time in the file's name")))]
+#[command(mut_arg("time_zone", |arg| arg.help("The zone of a local time in the file, or in --from and --until")))]
 pub struct ConvertArgs {
     /// Any IQ recording that `replay` reads, or - for standard input
     #[arg(value_name = "IN")]
@@ -46,15 +46,26 @@ pub struct ConvertArgs {
     overwrite: bool,
 
     #[command(flatten)]
-    file: FileArgs,
+    reading: ReadingArgs,
 }
 
 pub fn run(args: ConvertArgs) -> Result<()> {
     let target = Target::of(&args.output)?;
-    let hints = Hints { precision: Precision::Exact, ..args.file.hints(args.center, args.rate) };
+    let hints = Hints { precision: Precision::Exact, ..args.reading.hints(args.center, args.rate) };
     let mut sources = recording::open(&args.input, &hints)?;
     let inputs = recording::files_of(&args.input);
-    let meta_path = sigmf::meta_path(&args.input).filter(|path| path.exists());
+    let selection = args.reading.selection(None);
+    let mut original = None;
+    if let Some(meta_path) = sigmf::meta_path(&args.input).filter(|path| path.exists()) {
+        let (stretches, wanted) =
+            (sigmf::open_pair(&meta_path, &hints)?.segments, selection.positions(sources[0].info())?);
+        let stored = |position| Stretch::stored_before(&stretches, position);
+        original =
+            Some(Meta::read(&meta_path)?.with_annotations_of(stored(wanted.start)..stored(wanted.end)));
+    }
+    if selection.from.or(selection.until).is_some() {
+        sources = sources.into_iter().map(|source| selection.cut(source)).collect::<Result<_>>()?;
+    }
 
     // A stream leaves nothing to tidy up and may block, so a signal still ends its writer at once.
     let to_stream = input::is_stdin(&args.output) || input::is_stream(&args.output);
@@ -72,7 +83,7 @@ pub fn run(args: ConvertArgs) -> Result<()> {
         output: &args.output,
         overwrite: args.overwrite,
         inputs: &inputs,
-        original: meta_path.map(|path| Meta::read(&path)).transpose()?,
+        original,
         warn: &|warning| progress.suspend(|| warn(warning)),
         advance: &|bytes| {
             ensure!(!is_abandoned(), "stopped before {} was written", args.output.display());

@@ -4,6 +4,8 @@ use jiff::tz::{Offset, TimeZone};
 
 use crate::formats::iq::capture::{DateOrder, Hints};
 use crate::model::samples::SampleFormat;
+use crate::model::units::parse_hz;
+use crate::source::recording::selection::{Moment, Selection};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Reading files")]
@@ -16,7 +18,7 @@ pub struct FileArgs {
     #[arg(long, value_name = "NAME")]
     pub dataset: Option<String>,
 
-    /// The zone of a sweep log's times: UTC, +02:00 or Europe/Berlin [default: this machine's; UTC for
+    /// The zone of a file's local times: UTC, +02:00 or Europe/Berlin [default: this machine's; UTC for
     /// soapy_power]
     #[arg(long, value_name = "ZONE", value_parser = parse_zone, allow_hyphen_values = true)]
     pub time_zone: Option<TimeZone>,
@@ -46,7 +48,37 @@ impl FileArgs {
     }
 }
 
-fn parse_zone(text: &str) -> Result<TimeZone, &'static str> {
+/// For the commands that read files and no radio.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Reading files")]
+pub struct ReadingArgs {
+    /// Start here: an offset such as 90s, or a time such as 18:30, 2025-07-01T18:30 or 2025-07-01T16:30Z
+    #[arg(long, value_name = "WHEN")]
+    from: Option<Moment>,
+
+    /// Stop here. A time with no zone is in --time-zone, or else in this machine's
+    #[arg(long, value_name = "WHEN")]
+    until: Option<Moment>,
+
+    /// What a converter added to the antenna's frequencies: 125M for an upconverter, -9750M for an LNB
+    #[arg(long, value_name = "HZ", allow_hyphen_values = true, value_parser = parse_hz)]
+    converter_offset: Option<f64>,
+
+    #[command(flatten)]
+    pub file: FileArgs,
+}
+
+impl ReadingArgs {
+    pub fn hints(&self, center_hz: Option<f64>, rate_hz: Option<f64>) -> Hints {
+        Hints { converter_hz: self.converter_offset, ..self.file.hints(center_hz, rate_hz) }
+    }
+
+    pub fn selection(&self, duration_s: Option<f64>) -> Selection {
+        Selection { from: self.from, until: self.until, duration_s, zone: self.file.time_zone.clone() }
+    }
+}
+
+pub fn parse_zone(text: &str) -> Result<TimeZone, &'static str> {
     let offset = || jiff::fmt::strtime::parse("%:z", text).ok()?.offset().map(Offset::to_time_zone);
     TimeZone::get(text).ok().or_else(offset).ok_or("write it like UTC, +02:00 or Europe/Berlin")
 }

@@ -18,6 +18,7 @@ use crate::pipeline::local::LocalRun;
 use crate::pipeline::plan::RunPlan;
 use crate::recovery::Method;
 use crate::source::Source;
+use crate::source::recording::selection::Selection;
 
 impl SensingArgs {
     /// A run with a node in this process for each source.
@@ -27,8 +28,24 @@ impl SensingArgs {
         named: Vec<Arc<Band>>,
         recovery: RecoveryArgs,
     ) -> Result<LocalRun> {
+        self.selected_run(
+            sources,
+            named,
+            recovery,
+            Selection { duration_s: self.duration, ..Selection::default() },
+        )
+    }
+
+    /// Like [`Self::local_run`], for a part of stored sources.
+    pub fn selected_run(
+        &self,
+        sources: Vec<Box<dyn Source>>,
+        named: Vec<Arc<Band>>,
+        recovery: RecoveryArgs,
+        selection: Selection,
+    ) -> Result<LocalRun> {
         let infos: Vec<&SourceInfo> = sources.iter().map(|source| source.info()).collect();
-        let plan = self.plan(recovery.method, named, &infos)?;
+        let plan = RunPlan { selection, ..self.plan(recovery.method, named, &infos)? };
         LocalRun::new(sources, plan, recovery.method, recovery.update)
     }
 
@@ -52,6 +69,9 @@ impl SensingArgs {
             warn(
                 "--frame has no effect on a sweep or a log, where a frame is one pass; a live sweep takes --dwell",
             );
+        }
+        if self.dc == Dc::Keep && sources.iter().all(|source| source.signal.iq().is_none()) {
+            warn("--dc has no effect on a sweep log, which holds no samples");
         }
         let mut nodes: Vec<(String, Settings)> = Vec::new();
         for (index, source) in sources.iter().enumerate() {

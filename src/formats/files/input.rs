@@ -1,22 +1,19 @@
-//! A file, a pipe or a gzip stream, read forwards, whose first bytes can be looked at.
+//! A file, a pipe or a packed stream, read forwards, whose first bytes can be looked at.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::os::fd::AsFd;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Result, ensure};
-use flate2::bufread::MultiGzDecoder;
+
+use super::unpack::{Packing, Unpacker};
 
 /// Enough to know a format by, and less than the shortest row of a live log, which must not be waited on.
 const LEAST_HEAD_BYTES: usize = 40;
 const MOST_HEAD_BYTES: usize = 4096;
-
-/// Logs and samples shrink 2 to 10 times. Small files may do as they like.
-const MAX_PACKING: u64 = 200;
-const FREE_BYTES: u64 = 16 << 20;
 
 pub struct Input {
     head: Vec<u8>,
@@ -45,17 +42,20 @@ impl Progress {
 }
 
 impl Input {
-    /// Opens a file, or standard input for `-`, and unpacks it if it is gzipped.
+    /// Opens a file, or standard input for `-`, and unpacks it if it is gzip or zstd.
     pub fn open(path: &Path) -> Result<Self> {
         let input = Self::open_verbatim(path)?;
-        if !matches!(input.head[..], [0x1f, 0x8b, 8, 0..0x20, ..]) {
-            return Ok(input);
-        }
+        let Some(packing) = Packing::of(&input.head) else { return Ok(input) };
         if input.length().is_some() && !is_stdin(path) {
-            Gunzip::new(Self::open_verbatim(path)?).probe()?;
+            Unpacker::new(Self::open_verbatim(path)?, packing).probe()?;
         }
-        let progress = input.progress();
-        Self::new(Body::Stream(Box::new(Gunzip::new(input))), progress)
+        input.unpacked(packing)
+    }
+
+    /// What the rest of this input unpacks to.
+    pub fn unpacked(self, packing: Packing) -> Result<Self> {
+        let progress = self.progress();
+        Self::new(Body::Stream(Box::new(Unpacker::new(self, packing))), progress)
     }
 
     /// Opens a file whose bytes are known to be samples, whatever they look like.
@@ -131,16 +131,15 @@ impl Input {
         let (position, mut bytes) = (self.position, [0; N]);
         self.skip(distance)?;
         fill(self, &mut bytes)?;
-        self.rewind()?;
-        self.skip(position).map(|_| bytes)
+        self.go_to(position).map(|()| bytes)
     }
 
-    /// Returns to the start of a plain file.
-    pub fn rewind(&mut self) -> io::Result<()> {
+    /// Moves to any byte of a plain file.
+    pub fn go_to(&mut self, position: u64) -> io::Result<()> {
         let Body::File { file, .. } = &mut self.body else { return Err(io::ErrorKind::NotSeekable.into()) };
         file.seek(SeekFrom::Current(-(self.position.saturating_sub(self.head.len() as u64) as i64)))?;
         self.position = 0;
-        Ok(())
+        self.skip(position).map(drop)
     }
 }
 
@@ -158,9 +157,11 @@ pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-/// Whether so few bytes unpack to so many that they cannot be measurements.
-pub fn is_bomb(packed: u64, unpacked: u64) -> bool {
-    unpacked.saturating_sub(FREE_BYTES) / MAX_PACKING > packed
+/// A little-endian number of `N` bytes, or zero where the header is too short to hold it.
+pub fn field<const N: usize>(header: &[u8], at: usize) -> u64 {
+    header
+        .get(at..at + N)
+        .map_or(0, |bytes| bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
 }
 
 /// Reads until `buffer` is full or the input ends, and says how many bytes came.
@@ -178,11 +179,6 @@ pub fn fill_in_steps(reader: &mut impl Read, buffer: &mut [u8], step: usize) -> 
         }
     }
     Ok(filled)
-}
-
-/// Whether an error means that a gzip stream was cut short.
-pub fn is_cut(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
 }
 
 impl Read for Input {
@@ -211,51 +207,5 @@ impl Read for Body {
                 return result;
             }
         }
-    }
-}
-
-struct Gunzip {
-    decoder: MultiGzDecoder<BufReader<Input>>,
-    unpacked: u64,
-}
-
-impl Gunzip {
-    fn new(input: Input) -> Self {
-        Self { decoder: MultiGzDecoder::new(BufReader::new(input)), unpacked: 0 }
-    }
-
-    fn packed(&self) -> u64 {
-        self.decoder.get_ref().get_ref().position
-    }
-
-    /// Unpacks for as long as it looks like a bomb, so that one is refused before any work is done on it.
-    fn probe(mut self) -> io::Result<()> {
-        const STEP: u64 = 4 << 20;
-        loop {
-            match io::copy(&mut (&mut self).take(STEP), &mut io::sink()) {
-                Ok(STEP) if self.unpacked / MAX_PACKING > self.packed() => {}
-                Err(error) if error.kind() == io::ErrorKind::FileTooLarge => return Err(error),
-                _ => return Ok(()),
-            }
-        }
-    }
-}
-
-impl Read for Gunzip {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.decoder.read(buffer).map_err(|error| {
-            io::Error::new(error.kind(), format!("its gzip data is damaged ({error}): copy the file again"))
-        })?;
-        self.unpacked += count as u64;
-        if is_bomb(self.packed(), self.unpacked) {
-            return Err(io::Error::new(
-                io::ErrorKind::FileTooLarge,
-                format!(
-                    "it unpacks to over {MAX_PACKING} times its size, which measurements do not: \
-                 if you trust it, unpack it with gunzip first"
-                ),
-            ));
-        }
-        Ok(count)
     }
 }

@@ -5,3 +5,4 @@ pub mod csv_line;
 pub mod input;
 pub mod path;
 pub mod text;
+pub mod unpack;

@@ -13,7 +13,7 @@ use crate::model::samples::{SampleFormat, Samples};
 pub const PART_NAMES: [(&str, &str); 4] = [("r", "i"), ("re", "im"), ("real", "imag"), ("i", "q")];
 
 /// A second axis longer than this holds snippets, not receivers.
-const MAX_CHANNELS: usize = 32;
+pub const MAX_RECEIVERS: usize = 32;
 
 /// One receiver's samples.
 #[derive(Clone)]
@@ -102,8 +102,8 @@ impl IqDataset {
         }
         let (axis, channels) = match shape[..] {
             [_] => (0, 1),
-            [rows, channels] if channels <= MAX_CHANNELS && (channels <= rows || rows == 1) => (0, channels),
-            [channels, _] if channels <= MAX_CHANNELS => (1, channels),
+            [rows, channels] if channels <= MAX_RECEIVERS && (channels <= rows || rows == 1) => (0, channels),
+            [channels, _] if channels <= MAX_RECEIVERS => (1, channels),
             _ => return Vec::new(),
         };
         let stored = dataset.dtype().and_then(|dtype| dtype.to_descriptor());

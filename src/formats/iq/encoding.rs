@@ -13,6 +13,8 @@ pub enum Number {
     U16,
     I16,
     I24,
+    /// 24 bits at the bottom of 32.
+    I24In32,
     U32,
     I32,
     F32,
@@ -57,7 +59,7 @@ impl Encoding {
             Number::U8 | Number::I8 => 2,
             Number::U16 | Number::I16 => 4,
             Number::I24 => 6,
-            Number::U32 | Number::I32 | Number::F32 => 8,
+            Number::I24In32 | Number::U32 | Number::I32 | Number::F32 => 8,
             Number::F64 => 16,
         }
     }
@@ -94,6 +96,9 @@ impl Encoding {
             }
             Number::I24 => {
                 narrow(values(bytes).map(|[a, b, c]| fraction(i32::from_le_bytes([0, a, b, c]))), precision)
+            }
+            Number::I24In32 => {
+                narrow(values(bytes).map(|v| 256.0 * fraction(i32::from_le_bytes(v))), precision)
             }
             Number::U32 => {
                 narrow(values(bytes).map(|v| fraction(i32::from_le_bytes(v) ^ i32::MIN)), precision)

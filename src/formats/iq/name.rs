@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
 
 use super::encoding::{Encoding, Number};
-use crate::formats::files::path::file_name_of;
+use crate::formats::files::path::{file_name_of, unpacked_name};
 use crate::model::units::parse_hz;
 
 /// A name that gives two different values for something gives none.
@@ -17,20 +17,21 @@ pub struct NameFacts {
     pub rate_hz: Option<f64>,
     pub encoding: Option<Encoding>,
     pub start: Option<Timestamp>,
+    /// A start by the recorder's own clock, whose zone the name does not give.
+    pub local_start: Option<DateTime>,
 }
 
 impl NameFacts {
-    /// `zone` is for SDR++, whose names hold local time.
-    pub fn of(path: &Path, zone: Option<&TimeZone>) -> Self {
-        let name = file_name_of(path).to_ascii_lowercase();
-        let name = name.strip_suffix(".gz").unwrap_or(&name);
+    pub fn of(path: &Path) -> Self {
+        let name = &file_name_of(&unpacked_name(path)).to_ascii_lowercase();
         let words = words(name);
         let mut facts = Self {
             center_hz: only(words.iter().filter_map(|word| frequency(word))),
             rate_hz: only(words.iter().filter_map(|word| rate(word))),
             encoding: encoding_of_extension(name.rsplit('.').next().unwrap_or_default())
                 .or_else(|| only(words.iter().filter_map(|word| encoding_of_tag(word)))),
-            start: start(&words, zone),
+            start: start(name, &words),
+            local_start: local_start(&words),
         };
         if let Some(at) = words.iter().position(|&word| word == "gqrx")
             && let [_, _, center, rate, "fc", ..] = words[at + 1..]
@@ -52,8 +53,10 @@ impl NameFacts {
 /// The sample type that a lower-case extension stands for.
 pub fn encoding_of_extension(extension: &str) -> Option<Encoding> {
     match extension {
-        "data" => Some(Number::U8.into()),
-        "complex" | "cfile" => Some(Number::F32.into()),
+        "data" | "u8" => Some(Number::U8.into()),
+        "c8" | "s8" => Some(Number::I8.into()),
+        "c16" | "s16" => Some(Number::I16.into()),
+        "complex" | "cfile" | "f32" => Some(Number::F32.into()),
         tag => encoding_of_tag(tag),
     }
 }
@@ -124,17 +127,40 @@ fn utc(format: &str, text: &str) -> Option<Timestamp> {
     TimeZone::UTC.to_timestamp(DateTime::strptime(format, text).ok()?).ok()
 }
 
-fn start(words: &[&str], zone: Option<&TimeZone>) -> Option<Timestamp> {
-    if let ["baseband", _, time @ .., _] = words {
-        let time = DateTime::strptime("%H %M %S %d %m %Y", time.join(" ")).ok()?;
-        return zone.cloned().unwrap_or_else(TimeZone::system).to_timestamp(time).ok();
-    }
-    words.windows(2).find_map(|pair| {
+/// In UTC.
+fn start(name: &str, words: &[&str]) -> Option<Timestamp> {
+    let in_words = words.windows(2).find_map(|pair| {
         let both = pair.join(" ");
         utc("%Y%m%dt%H%M%Sz", pair[0])
             .or_else(|| utc("%Y%m%d %H%M%Sz", &both))
             .or_else(|| utc("%Y%m%d %H%M%S", &both).filter(|_| words.contains(&"gqrx")))
-    })
+    });
+    let anywhere = |format: &str, length: usize| {
+        (0..name.len()).find_map(|at| with_milliseconds(format, name.get(at..)?, length))
+    };
+    let sdrangel = || anywhere("%Y-%m-%dt%H_%M_%S", "2024-03-01T12_00_00".len());
+    let satdump =
+        || anywhere("%Y-%m-%d_%H-%M-%S", "2024-03-01_12-00-00".len()).filter(|_| name.contains("sps_"));
+    in_words.or_else(sdrangel).or_else(satdump)
+}
+
+/// The time in the first `length` bytes of some text, and the milliseconds if they are the next word.
+fn with_milliseconds(format: &str, text: &str, length: usize) -> Option<Timestamp> {
+    let (time, rest) = text.split_at_checked(length).filter(|_| text.starts_with(['1', '2']))?;
+    let next_word = rest.split(|c: char| !c.is_ascii_alphanumeric()).nth(1).filter(|word| word.len() == 3);
+    let milliseconds = next_word.and_then(|word| word.parse().ok()).unwrap_or(0);
+    utc(format, time)?.checked_add(SignedDuration::from_millis(milliseconds)).ok()
+}
+
+/// SDR++ and the PortaPack write the time that their clocks show.
+fn local_start(words: &[&str]) -> Option<DateTime> {
+    match words {
+        ["baseband", _, time @ .., _] => DateTime::strptime("%H %M %S %d %m %Y", time.join(" ")).ok(),
+        [.., time, _, "c16" | "c8"] if time.len() == "20240301T120000".len() => {
+            DateTime::strptime("%Y%m%dt%H%M%S", time).ok()
+        }
+        _ => None,
+    }
 }
 
 #[cfg(test)]
@@ -142,7 +168,7 @@ mod tests {
     use super::*;
 
     fn facts(name: &str) -> NameFacts {
-        NameFacts::of(Path::new(name), Some(&TimeZone::UTC))
+        NameFacts::of(Path::new(name))
     }
 
     #[test]
@@ -156,6 +182,14 @@ mod tests {
             ("SDRSharp_20240301_120000Z_97300000Hz_IQ.wav", Some(97.3e6), None, None),
             ("HDSDR_20240301_120000Z_7100kHz_RF.wav", Some(7.1e6), None, None),
             ("20240301T120000Z_77500_site_iq.wav", Some(77.5e3), None, None),
+            ("2024-03-01_12-00-00_6000000SPS_1700000000Hz.s16", Some(1.7e9), Some(6e6), Some(I16)),
+            (
+                "2024-03-01_12-00-00-250_1024000SPS_137900000Hz.cf32.zst",
+                Some(137.9e6),
+                Some(1.024e6),
+                Some(F32),
+            ),
+            ("BBD_20240301T120000_433920000Hz.C16", Some(433.92e6), None, Some(I16)),
             ("burst.sr21M.fc32", None, Some(21e6), Some(F32)),
             ("meter_868.950M_1M6_samples2.cu8", Some(868.95e6), None, Some(U8)),
             ("two_433.92M_2M.cs8", None, None, Some(I8)),
@@ -172,11 +206,19 @@ mod tests {
         for name in [
             "gqrx_20240301_120000_145500000_1800000_fc.raw",
             "SDRuno_20240301_120000Z_7100kHz.wav",
-            "baseband_97300000Hz_12-00-00_01-03-2024.wav",
+            "2024-03-01_12-00-00_6000000SPS_1700000000Hz.ziq",
+            "rec0_2024-03-01T12_00_00_000.wav",
+            "rec.2024-03-01T12_00_00_000.sdriq",
             "20240301T120000Z_77500_site_iq.wav",
         ] {
             assert_eq!(facts(name).start, "2024-03-01T12:00:00Z".parse().ok(), "{name}");
         }
+        let precise = facts("2024-03-01_12-00-00-250_6000000SPS_1700000000Hz.cs8");
+        assert_eq!(precise.start, "2024-03-01T12:00:00.25Z".parse().ok());
+        for name in ["baseband_97300000Hz_12-00-00_01-03-2024.wav", "BBD_20240301T120000_433920000Hz.C16"] {
+            assert_eq!((facts(name).start, facts(name).local_start), (None, "2024-03-01T12:00".parse().ok()));
+        }
+        assert_eq!(facts("mine_2024-03-01_12-00-00.cu8").start, None);
     }
 
     proptest::proptest! {

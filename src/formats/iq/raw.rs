@@ -29,10 +29,15 @@ impl Payload {
         Self { input, next_stretch, left_in_stretch: 0, length, cut: false }
     }
 
-    /// All of the input.
-    pub fn whole(input: Input) -> Self {
-        let length = input.length();
-        let mut stretch = Some(length.unwrap_or(u64::MAX));
+    /// All that is left of the input.
+    pub fn rest(input: Input) -> Self {
+        Self::up_to(input, u64::MAX)
+    }
+
+    /// The next `bytes` of the input, or as many as there are.
+    pub fn up_to(input: Input, bytes: u64) -> Self {
+        let length = input.length().map(|length| bytes.min(length.saturating_sub(input.position())));
+        let mut stretch = Some(length.unwrap_or(bytes));
         Self::new(input, length, Box::new(move |_| Ok(stretch.take())))
     }
 

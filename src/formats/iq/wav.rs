@@ -5,12 +5,11 @@ use std::io::{self, Read};
 use anyhow::{Context, Result, bail, ensure};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
 
 use super::capture::{Capture, Hints};
 use super::encoding::{Encoding, Number};
 use super::raw::{Payload, RawReader};
-use crate::formats::files::input::{Input, fill};
+use crate::formats::files::input::{Input, field, fill};
 
 /// No more of a chunk of metadata than this is looked at.
 const MAX_METADATA_BYTES: u64 = 64 << 10;
@@ -32,7 +31,7 @@ pub fn open(mut input: Input, hints: &Hints) -> Result<Capture> {
             survey.cut |= bytes != TO_THE_END && bytes > file_length - input.position();
             *total += input.skip(bytes)?;
         }
-        input.rewind()?;
+        input.go_to(0)?;
     }
     let mut walker = if length.is_some() { Walker::start(&mut input)? } else { survey.clone() };
     let mut first = walker.next_data(&mut input)?;
@@ -48,7 +47,7 @@ pub fn open(mut input: Input, hints: &Hints) -> Result<Capture> {
     let samples =
         RawReader::new(Payload::new(input, length, Box::new(next_stretch)), encoding, hints.precision);
 
-    let (center_hz, start) = found.auxi.as_deref().map_or((None, None), read_auxi);
+    let Auxi { center_hz, start, local_start } = found.auxi.as_deref().map(Auxi::read).unwrap_or_default();
     let warnings = [
         (found.unfinished && length.is_some(), "its header was left unfinished, so it is read to its end"),
         (found.cut, "it is shorter than its header says, and is read up to the cut"),
@@ -56,16 +55,10 @@ pub fn open(mut input: Input, hints: &Hints) -> Result<Capture> {
     Ok(Capture {
         rate_hz: Some(field::<4>(format, 4) as f64).filter(|&rate_hz| rate_hz > 0.0),
         start,
+        local_start,
         warnings: warnings.iter().filter(|(applies, _)| *applies).map(|(_, text)| text.to_string()).collect(),
         ..Capture::new(samples, center_hz)
     })
-}
-
-/// A little-endian number of `N` bytes, or zero where the chunk is too short to hold it.
-fn field<const N: usize>(chunk: &[u8], at: usize) -> u64 {
-    chunk
-        .get(at..at + N)
-        .map_or(0, |bytes| bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
 }
 
 fn encoding(format: &[u8]) -> Result<Encoding> {
@@ -89,20 +82,31 @@ fn encoding(format: &[u8]) -> Result<Encoding> {
     }))
 }
 
-/// The centre and the start time, from SpectraVue's binary form or SDR Console's XML.
-fn read_auxi(auxi: &[u8]) -> (Option<f64>, Option<Timestamp>) {
-    // Dropping the zeros turns UTF-16 into ASCII.
-    let text: String = auxi.iter().filter(|&&byte| byte != 0).map(|&byte| char::from(byte)).collect();
-    if text.contains("<?xml") {
-        let attribute = |name: &str| text.split_once(&format!(" {name}=\""))?.1.split('"').next();
-        let start = attribute("UTCSeconds").and_then(|text| Timestamp::from_second(text.parse().ok()?).ok());
-        return (attribute("RadioCenterFreq").and_then(|text| text.parse().ok()), start);
+/// What an `auxi` chunk says, in SpectraVue's binary form or in SDR Console's XML.
+#[derive(Default)]
+struct Auxi {
+    center_hz: Option<f64>,
+    start: Option<Timestamp>,
+    local_start: Option<DateTime>,
+}
+
+impl Auxi {
+    fn read(auxi: &[u8]) -> Self {
+        // Dropping the zeros turns UTF-16 into ASCII.
+        let text: String = auxi.iter().filter(|&&byte| byte != 0).map(|&byte| char::from(byte)).collect();
+        if text.contains("<?xml") {
+            let attribute = |name: &str| text.split_once(&format!(" {name}=\""))?.1.split('"').next();
+            let start =
+                attribute("UTCSeconds").and_then(|text| Timestamp::from_second(text.parse().ok()?).ok());
+            let center_hz = attribute("RadioCenterFreq").and_then(|text| text.parse().ok());
+            return Self { center_hz, start, local_start: None };
+        }
+        let [year, month, _weekday, day, hour, minute, second, milli] =
+            std::array::from_fn(|i| field::<2>(auxi, 2 * i));
+        let time = format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}");
+        let center_hz = Some(field::<4>(auxi, 32) as f64).filter(|&hz| hz > 0.0);
+        Self { center_hz, start: None, local_start: time.parse().ok() }
     }
-    let [year, month, _weekday, day, hour, minute, second, milli] =
-        std::array::from_fn(|i| field::<2>(auxi, 2 * i));
-    let start = format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}");
-    let start = start.parse::<DateTime>().ok().and_then(|time| TimeZone::UTC.to_timestamp(time).ok());
-    (Some(field::<4>(auxi, 32) as f64).filter(|&hz| hz > 0.0), start)
 }
 
 /// Goes from one `data` chunk to the next, keeping the metadata that it passes. KiwiSDR writes hundreds.

@@ -72,16 +72,16 @@ impl IqFile {
         }
         segments.retain(|segment| count.is_none_or(|count| segment.first < count));
 
-        // --center moves the first tuning, and the others with it.
         let stated_hz = segments.iter().find_map(|segment| segment.center_hz);
         let rate_hz = hints.rate_hz.or(capture.rate_hz).or(facts.rate_hz);
-        let center_hz = hints.center_hz.or(stated_hz).or(facts.center_hz);
-        let (Some(rate_hz), Some(center_hz)) = (rate_hz, center_hz) else {
-            return Err(ask_for(true, rate_hz.is_some(), center_hz.is_some()));
+        let first_hz = stated_hz.or(hints.center_hz).or(facts.center_hz);
+        let (Some(rate_hz), Some(first_hz)) = (rate_hz, first_hz) else {
+            return Err(ask_for(true, rate_hz.is_some(), first_hz.is_some()));
         };
+        let center_hz = hints.before_converter(hints.center_hz.unwrap_or(first_hz))?;
         for segment in &mut segments {
-            let moved = segment.center_hz.zip(stated_hz).filter(|(own, stated)| own != stated);
-            segment.center_hz = Some(moved.map_or(center_hz, |(own, stated)| own + (center_hz - stated)));
+            let moved = segment.center_hz.filter(|&own_hz| own_hz != first_hz);
+            segment.center_hz = Some(moved.map_or(center_hz, |own_hz| own_hz + (center_hz - first_hz)));
         }
         let mut centers_hz: Vec<_> = segments.iter().filter_map(|segment| segment.center_hz).collect();
         centers_hz.sort_by(f64::total_cmp);
@@ -97,7 +97,7 @@ impl IqFile {
         check_tuning(&iq, end)?;
         let info = SourceInfo {
             name,
-            start: capture.start.or(facts.start),
+            start: capture.start,
             live: false,
             length_s: count.map(|_| end as f64 / rate_hz),
             signal: Signal::Iq(iq),
@@ -194,13 +194,13 @@ impl Source for IqFile {
 
     fn skip_toward(&mut self, offset_s: f64) -> Result<()> {
         let target = (offset_s * self.rate_hz) as u64;
-        let index = self.segments.partition_point(|segment| segment.position <= target).saturating_sub(1);
-        let segment = self.segments[index];
-        let end = self.segments.get(index + 1).map(|next| next.first).or(self.samples.count());
-        let within = target.saturating_sub(segment.position).min(end.unwrap_or(u64::MAX) - segment.first);
-        if within > 0 || index > 0 {
-            self.samples.skip(segment.first + within)?;
-            (self.next, self.position) = (segment.first + within, segment.position + within);
+        let stored = Stretch::stored_before(self.segments.make_contiguous(), target);
+        let stored = stored.min(self.samples.count().unwrap_or(u64::MAX));
+        if target > self.position {
+            self.samples.skip(stored.saturating_sub(self.next))?;
+            self.next = self.next.max(stored);
+            let (segment, _) = self.segment();
+            self.position = target.min(segment.position + (self.next - segment.first));
         }
         Ok(())
     }

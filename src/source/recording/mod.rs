@@ -1,31 +1,32 @@
-//! Files and standard input as sources. The format is known from the content first and the name second.
+//! Files and standard input as sources.
 
+mod containers;
+#[cfg(test)]
+mod fuzz;
 #[cfg(test)]
 mod hdf5_tests;
 mod iq;
 mod own;
+pub mod selection;
 mod sweeps;
 #[cfg(test)]
 pub mod tests;
 
+use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
-use self::iq::{IqFile, ask_for};
+use self::containers::{Contents, Opened};
+use self::iq::IqFile;
 use self::sweeps::SweepFile;
 use super::Source;
-use crate::formats::files::input::{Input, Progress, is_stdin};
-use crate::formats::files::path::extension_of;
-use crate::formats::files::text;
+use crate::formats::files::input::is_stdin;
+use crate::formats::files::path::unpacked_name;
 use crate::formats::h5;
-use crate::formats::iq::capture::Capture;
 pub use crate::formats::iq::capture::Hints;
-use crate::formats::iq::encoding::Encoding;
 use crate::formats::iq::name::NameFacts;
-use crate::formats::iq::raw::{Payload, RawReader};
-use crate::formats::iq::{digital_rf, foreign_hdf5};
-use crate::formats::iq::{sigmf, wav};
+use crate::formats::iq::{portapack, sigmf};
 use crate::formats::stores::recording::{STAMP, series};
 use crate::model::signal::{IqInfo, Item, MAX_RATE_HZ, SourceInfo};
 use crate::model::units::MAX_HZ;
@@ -33,21 +34,30 @@ use crate::model::units::MAX_HZ;
 /// A file that claims to last longer is corrupt, and replaying its gaps would never end.
 const MAX_LENGTH_S: f64 = 10.0 * 366.0 * 86_400.0;
 
+/// The flags that every IQ file has a use for.
+const IQ_FLAGS: [&str; 4] = ["center", "rate", "sample-format", "converter-offset"];
+const SWEEP_LOG_FLAGS: [&str; 4] = ["converter-offset", "time-zone", "date-order", "linear-power"];
+
 /// Opens a recording or a sweep log as one source a node. `-` is standard input.
 ///
 /// Errors and warnings, also those that come later, start with the file's name.
 pub fn open(path: &Path, hints: &Hints) -> Result<Vec<Box<dyn Source>>> {
-    let label = if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
-    let sources = open_unlabelled(path, hints).with_context(|| label.clone())?;
-    Ok(sources.into_iter().map(|source| Box::new(Labelled { source, label: label.clone() }) as _).collect())
+    let (sources, used) = open_unlabelled(path, hints).with_context(|| label_of(path))?;
+    Ok(labelled(sources, path, hints, &used))
 }
 
 /// The files that opening `path` reads, so that no output replaces one of them.
 pub fn files_of(path: &Path) -> Vec<PathBuf> {
     let mut files = vec![path.to_owned()];
     files.extend(sigmf::meta_path(path).map(sigmf::files_of).unwrap_or_default());
+    files.extend(portapack::Pair::at(path).into_iter().flat_map(|pair| [pair.samples, pair.tuning]));
     files.extend(parts_of(path));
     files
+}
+
+/// Whether `--record` wrote it.
+pub fn is_own(path: &Path) -> bool {
+    STAMP.is_at(path) || !parts_of(path).is_empty()
 }
 
 /// The parts of the rotated recording that `path` stands for, if it is not a file itself.
@@ -57,74 +67,58 @@ fn parts_of(path: &Path) -> Vec<PathBuf> {
     numbered.into_iter().map(|(_, part)| part).filter(|part| series::is_part(path, part)).collect()
 }
 
-fn open_unlabelled(path: &Path, hints: &Hints) -> Result<Vec<Box<dyn Source>>> {
-    let facts = NameFacts::of(path, hints.time_zone.as_ref());
-    let play = |capture: Capture, progress: Progress| -> Result<Vec<Box<dyn Source>>> {
-        Ok(vec![Box::new(IqFile::new(node_name(path), capture, hints, &facts, progress)?)])
-    };
-    if let Some(meta_path) = sigmf::meta_path(path).filter(|meta| meta.exists() || hints.format.is_none()) {
-        return play(sigmf::open_pair(&meta_path, hints)?, Progress::default());
-    }
-    if digital_rf::is_part(path) {
-        let (name, capture) = digital_rf::open(path, hints)?;
-        return Ok(vec![Box::new(IqFile::new(name, capture, hints, &facts, Progress::default())?)]);
-    }
-    if let parts @ [_, ..] = &parts_of(path)[..] {
-        return own::open(parts, hints);
-    }
-    ensure!(is_stdin(path) || path.try_exists()?, "there is no such file: check the name");
-    let input = Input::open(path)?;
-    let (head, progress) = (input.head(), input.progress());
-    ensure!(!head.is_empty(), "it is empty: check that the program which writes it ran");
-    if sigmf::is_archive(head) {
-        play(sigmf::open_archive(path, hints)?, Progress::default())
-    } else if wav::is_wav(head) {
-        play(wav::open(input, hints)?, progress)
-    } else if h5::is_hdf5(head) {
-        ensure!(
-            input.length().is_some() && !is_stdin(path),
-            "HDF5 cannot be piped in or gzipped: name the plain file"
-        );
-        if STAMP.is_on(&h5::open(path)?) {
-            return own::open(&[path.to_owned()], hints);
+/// The sources, and the flags that they have a use for.
+fn open_unlabelled(path: &Path, hints: &Hints) -> Result<(Vec<Box<dyn Source>>, Vec<&'static str>)> {
+    let facts = NameFacts::of(path);
+    let mut used = IQ_FLAGS.to_vec();
+    match containers::open(path, hints, &facts)? {
+        Contents::Own(parts) => Ok((own::open(&parts, hints)?, [used, vec!["dataset"]].concat())),
+        Contents::Text(input) => {
+            Ok((vec![Box::new(SweepFile::new(node_name(path), input, hints)?)], SWEEP_LOG_FLAGS.to_vec()))
         }
-        play(foreign_hdf5::open(&h5::open(path)?, hints)?, Progress::default())
-    } else if text::is_text(head) {
-        Ok(vec![Box::new(SweepFile::new(node_name(path), input, hints)?)])
-    } else {
-        play(open_raw(input, hints, &facts)?, progress)
+        Contents::Iq(opened) => {
+            let Opened { mut capture, name, progress } = *opened;
+            used.extend(capture.was_chosen.then_some("dataset"));
+            used.extend(capture.settle_start(&facts, hints.time_zone.as_ref()).then_some("time-zone"));
+            let name = name.unwrap_or_else(|| node_name(path));
+            Ok((vec![Box::new(IqFile::new(name, capture, hints, &facts, progress)?)], used))
+        }
     }
 }
 
-fn open_raw(input: Input, hints: &Hints, facts: &NameFacts) -> Result<Capture> {
-    const NOT_SAMPLES: [(&[u8], &str); 9] = [
-        (b"SDRFF", "soapy_power's binary output: log with -F rtl_power instead"),
-        (b"PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"),
-        (b"\xfd7zXZ\0", "packed with xz: unpack it, or pipe it in through xzcat"),
-        (b"\x28\xb5\x2f\xfd", "packed with zstd: unpack it, or pipe it in through zstdcat"),
-        (b"BZh91AY", "packed with bzip2: unpack it, or pipe it in through bzcat"),
-        (b"\x1f\x8b\x08\0", "gzipped twice: unpack it with gunzip"),
-        (b"\x89PNG", "a picture, not a recording: check the name"),
-        (b"%PDF-", "a document, not a recording: check the name"),
-        (b"\x7fELF", "a program, not a recording: check the name"),
-    ];
-    if let Some((_, what)) = NOT_SAMPLES.iter().find(|(magic, _)| input.head().starts_with(magic)) {
-        bail!("it is {what}");
-    }
-    let Some(encoding) = hints.format.map(Encoding::from).or(facts.encoding) else {
-        let (rate_hz, center_hz) = (hints.rate_hz.or(facts.rate_hz), hints.center_hz.or(facts.center_hz));
-        return Err(ask_for(false, rate_hz.is_some(), center_hz.is_some()));
-    };
-    Ok(Capture::new(RawReader::new(Payload::whole(input), encoding, hints.precision), None))
+fn label_of(path: &Path) -> String {
+    if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
 }
 
 fn node_name(path: &Path) -> String {
     if is_stdin(path) {
         return "stdin".to_owned();
     }
-
-    let path = if extension_of(path) == "gz" { path.with_extension("") } else { path.to_owned() };
+    let path = unpacked_name(path);
     path.file_stem().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+}
+
+/// Names the file in what its sources say. The first of them warns of each flag that is not among those `used`.
+pub(super) fn labelled(
+    sources: Vec<Box<dyn Source>>,
+    path: &Path,
+    hints: &Hints,
+    used: &[&str],
+) -> Vec<Box<dyn Source>> {
+    let warning = |flag: &str| {
+        let reason = match flag {
+            "center" => "a sweep log states its frequencies. To correct them, give --converter-offset",
+            "rate" | "sample-format" if !used.contains(&"center") => "a sweep log holds no samples",
+            "dataset" => "it holds nothing to choose from",
+            "time-zone" => "it has no local times. The zone of a report's page is --page-zone",
+            "date-order" | "linear-power" => "it is not a sweep log",
+            _ => "a scene is set up by its own keys",
+        };
+        format!("--{flag} has no effect on how it is read, because {reason}")
+    };
+    let mut warnings: VecDeque<_> = hints.flags().filter(|flag| !used.contains(flag)).map(warning).collect();
+    let label = |source| Labelled { source, label: label_of(path), warnings: std::mem::take(&mut warnings) };
+    sources.into_iter().map(label).map(|source| Box::new(source) as _).collect()
 }
 
 /// Refuses numbers that no radio gives. `end` is the last position.
@@ -149,6 +143,8 @@ fn check_tuning(iq: &IqInfo, end: u64) -> Result<()> {
 struct Labelled {
     source: Box<dyn Source>,
     label: String,
+    /// To give before anything else.
+    warnings: VecDeque<String>,
 }
 
 impl Source for Labelled {
@@ -157,7 +153,11 @@ impl Source for Labelled {
     }
 
     fn read(&mut self) -> Result<Option<Item>> {
-        Ok(match self.source.read().with_context(|| self.label.clone())? {
+        let item = match self.warnings.pop_front() {
+            Some(warning) => Some(Item::Warning(warning)),
+            None => self.source.read().with_context(|| self.label.clone())?,
+        };
+        Ok(match item {
             Some(Item::Warning(warning)) => Some(Item::Warning(format!("{}: {warning}", self.label))),
             item => item,
         })

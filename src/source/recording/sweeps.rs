@@ -35,6 +35,10 @@ impl Source for SweepFile {
         self.log.read()
     }
 
+    fn skip_toward(&mut self, offset_s: f64) -> Result<()> {
+        self.log.skip_to(offset_s)
+    }
+
     fn progress(&self) -> Option<f64> {
         self.progress.share()
     }

@@ -47,21 +47,21 @@ fn saved(folder: &TempDir, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
     path
 }
 
-fn ramp(bytes: usize) -> Vec<u8> {
+pub fn ramp(bytes: usize) -> Vec<u8> {
     (0..bytes).map(|index| (index % 251) as u8).collect()
 }
 
-fn chunk(name: &str, body: &[u8]) -> Vec<u8> {
+pub fn chunk(name: &str, body: &[u8]) -> Vec<u8> {
     [name.as_bytes(), &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat()
 }
 
 /// 16-bit IQ at 48 kS/s. The samples of the first chunk given start at byte 44.
-fn wav(chunks: &[Vec<u8>]) -> Vec<u8> {
+pub fn wav(chunks: &[Vec<u8>]) -> Vec<u8> {
     let format = [1u16, 2, 48_000, 0, 0, 0, 4, 16];
     chunk("RIFF", &[b"WAVE".to_vec(), chunk("fmt ", bytemuck::cast_slice(&format)), chunks.concat()].concat())
 }
 
-fn auxi() -> Vec<u8> {
+pub fn auxi() -> Vec<u8> {
     let mut fields = [0u16; 82];
     fields[..8].copy_from_slice(&[2024, 3, 4, 21, 12, 0, 0, 500]);
     fields[16] = 7000;
@@ -90,6 +90,61 @@ fn flags_beat_metadata_which_beats_the_name() {
     let flags = Hints { center_hz: Some(0.0), rate_hz: Some(1e3), ..Hints::default() };
     assert_eq!(tuning(&described, &flags), (0.0, 1e3));
     assert_eq!(play(&described, &flags).unwrap().0.start, "2024-03-21T12:00:00.5Z".parse().ok());
+}
+
+#[test]
+fn a_local_time_in_a_wav_takes_its_zone_from_the_name_or_the_flag() {
+    let folder = TempDir::new().unwrap();
+    let start = |name: &str, hours: Option<i8>| {
+        let hints = Hints {
+            time_zone: hours.map(|hours| jiff::tz::offset(hours).to_time_zone()),
+            ..Hints::default()
+        };
+        let path = saved(&folder, name, wav(&[auxi(), chunk("data", &ramp(400))]));
+        play(&path, &hints).unwrap().0.start.unwrap().to_string()
+    };
+    assert_eq!(start("rec_2024-03-21T04_59_59_900.wav", None), "2024-03-21T05:00:00.5Z");
+    assert_eq!(start("renamed.wav", Some(7)), "2024-03-21T05:00:00.5Z");
+    assert_eq!(start("rec_2024-03-21T11_53_00_000.wav", None), "2024-03-21T12:00:00.5Z");
+}
+
+#[test]
+fn sdrangel_s_header_gives_the_tuning_and_the_start_in_either_unit() {
+    let folder = TempDir::new().unwrap();
+    for start in [1_736_942_400u64, 1_736_942_400_000] {
+        let fields = [
+            &240_000u32.to_le_bytes()[..],
+            &10_489_000_000u64.to_le_bytes(),
+            &start.to_le_bytes(),
+            &[24, 0, 0, 0],
+            &[0; 4],
+        ];
+        let (header, samples) = (fields.concat(), [1i32 << 22, -(1 << 23)]);
+        let mut bytes =
+            [&header[..], &crc32fast::hash(&header).to_le_bytes(), bytemuck::cast_slice(&samples)].concat();
+        let (info, items) = play(&saved(&folder, "a.sdriq", &bytes), &Hints::default()).unwrap();
+        assert_eq!((iq(&info).centers_hz[0], iq(&info).rate_hz), (10_489e6, 240e3));
+        assert_eq!(info.start, "2025-01-15T12:00:00Z".parse().ok());
+        assert_eq!(bytes_of(&items), bytemuck::cast_slice::<f32, u8>(&[0.5, -1.0]));
+        bytes[5] ^= 1;
+        let error = play(&saved(&folder, "a.sdriq", &bytes), &Hints::default()).unwrap_err();
+        assert!(format!("{error:#}").contains("fails its checksum"));
+    }
+}
+
+#[test]
+fn zstd_is_read_over_several_frames_and_up_to_a_cut() {
+    use ruzstd::encoding::{CompressionLevel, compress_to_vec};
+    let folder = TempDir::new().unwrap();
+    let samples = ramp(300_000);
+    let mut packed = compress_to_vec(&samples[..], CompressionLevel::Uncompressed).repeat(2);
+    let read = |bytes: &[u8]| play(&saved(&folder, "a_1M_250k.cs16.zst", bytes), &Hints::default());
+    assert!(bytes_of(&read(&packed).unwrap().1) == samples.repeat(2));
+    let (_, items) = read(&packed[..packed.len() - 1000]).unwrap();
+    assert!(bytes_of(&items) == samples.repeat(2)[..300_000 + (256 << 10)]);
+    assert!(outline(&items).last().unwrap().contains("up to the cut"));
+    packed[5000] ^= 1;
+    assert!(format!("{:#}", read(&packed).unwrap_err()).contains("checksum"));
 }
 
 #[test]
@@ -256,6 +311,7 @@ fn real_files_are_read_as_their_manifest_says() {
         ("sdr-heatmap/test5.csv.gz", 11_456, 6),
         ("rtl-spectrum-py/test_validation.csv", 920, 7),
         ("fm-multipath/nhkfm3.csv", 128, 299),
+        ("Hydrogen-Line-Amateur-Radio-Astronomy-on-a-Budget/MeasD1Az046El71.dat", 1024, 7),
     ] {
         let (info, items) = play(&format!("sweeps/{name}")).unwrap();
         let Signal::Powers(crate::model::signal::LogInfo { bins: band, .. }) = info.signal else {

@@ -110,6 +110,10 @@ impl Scene {
     }
 
     pub fn parse(text: &str) -> Result<Self> {
+        ensure!(
+            text.parse::<toml::Table>()?.keys().any(|key| key != "version"),
+            "it sets nothing: describe a receiver and its [[transmitter]] tables, as configs/demo-scene.toml does"
+        );
         let mut scene: Self = toml::from_str(text)?;
         check_version("scene", scene.version, VERSION)?;
         scene.retune(None, None)?;

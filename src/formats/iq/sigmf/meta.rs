@@ -1,6 +1,7 @@
 //! SigMF metadata. Keys that sparsense has no use for are kept, so a file can be read, added to and written.
 
 use std::io::Write;
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -133,6 +134,19 @@ impl Meta {
     pub fn first_sample(&self) -> u64 {
         // Some writers set core:offset and still count from zero.
         self.global.offset.unwrap_or(0).min(self.captures.first().map_or(0, |first| first.sample_start))
+    }
+
+    /// With only the annotations that touch these stored samples, cut to them and counted from the first.
+    pub fn with_annotations_of(mut self, stored: Range<u64>) -> Self {
+        let first = self.first_sample();
+        self.annotations.retain_mut(|note| {
+            let start = note.sample_start.saturating_sub(first);
+            let end = note.sample_count.map(|count| start.saturating_add(count).min(stored.end));
+            note.sample_start = start.saturating_sub(stored.start);
+            note.sample_count = end.map(|end| end.saturating_sub(start.max(stored.start)));
+            stored.contains(&start) || (start < stored.start && note.sample_count != Some(0))
+        });
+        self
     }
 
     pub fn write(&self, mut writer: impl Write) -> Result<()> {

@@ -12,7 +12,7 @@ use self::meta::Meta;
 use super::capture::{Capture, Hints, Stretch, choose};
 use super::raw::{Payload, RawReader};
 use crate::formats::files::input::{Input, is_stdin};
-use crate::formats::files::path::{extension_of, file_name_of};
+use crate::formats::files::path::{extension_of, file_name_of, sibling};
 use crate::formats::files::text::{MAX_TEXT_BYTES, excerpt, read_all};
 
 pub const META: &str = "sigmf-meta";
@@ -31,12 +31,6 @@ pub fn meta_path(path: &Path) -> Option<PathBuf> {
         DATA => Some(sibling(path, META)),
         _ => Some(path.with_added_extension(META)).filter(|meta| !path.exists() && meta.exists()),
     }
-}
-
-/// The file beside `path` with another extension, in upper case if that is how it is spelt.
-pub fn sibling(path: &Path, extension: &str) -> PathBuf {
-    let (lower, upper) = (path.with_extension(extension), path.with_extension(extension.to_uppercase()));
-    if !lower.exists() && upper.exists() { upper } else { lower }
 }
 
 /// The file that holds the samples which the metadata describes.
@@ -93,7 +87,8 @@ pub fn open_archive(path: &Path, hints: &Hints) -> Result<Capture> {
     let Some((_, bytes)) = entries.iter().find(|(other, _)| is_data(other)) else {
         bail!("it holds {} but no .{DATA} file: use the whole recording", name.display());
     };
-    capture(&meta, Input::open(path)?, bytes.clone(), &hints)
+    let capture = capture(&meta, Input::open(path)?, bytes.clone(), &hints)?;
+    Ok(Capture { was_chosen: capture.was_chosen || hints.dataset.is_none(), ..capture })
 }
 
 /// Each file's name and where its bytes lie. An archive that was cut gives the files before the cut.
@@ -155,6 +150,7 @@ fn capture(meta: &Meta, input: Input, bytes: Range<u64>, hints: &Hints) -> Resul
         rate_hz: meta.global.sample_rate,
         start,
         gain_db,
+        was_chosen: channels > 1,
         segments,
         warnings,
         ..Capture::new(samples, None)
