@@ -68,7 +68,8 @@ fn cropped_rows_are_centred_on_their_hop() {
 #[test]
 fn keenerd_s_epoch_and_linear_columns_are_read() {
     let row = "1711022400, roof, 100000000, 100200000, 100000, 8, 100, 0.1\n";
-    let mut log = SweepLog::open(Input::of_bytes(row), &Hints { linear_power: true, ..hints() }).unwrap();
+    let mut log =
+        SweepLog::open(Input::of_bytes(row), &Hints { linear_power: true, ..Hints::default() }).unwrap();
     assert_eq!(log.start().to_string(), "2024-03-21T12:00:00Z");
     assert!(matches!(log.read().unwrap(), Some(Item::Powers(powers)) if powers.db == [20.0, -10.0]));
 }
