@@ -8,8 +8,9 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use self::options::doubts::Flags;
 use crate::model::text::printable;
 use crate::model::usage::UsageError;
 use crate::source::radio::driver_is_stuck;
@@ -91,7 +92,10 @@ pub fn main() -> ExitCode {
 fn run() -> anyhow::Result<()> {
     crate::pipeline::interrupts::install()?;
     let (arguments, alerts) = config::expand(&Cli::command(), std::env::args_os().collect())?;
-    Cli::parse_from(arguments).command.run(alerts)
+    let mut command = Cli::command();
+    let matches = command.try_get_matches_from_mut(arguments).unwrap_or_else(|error| error.exit());
+    Flags::of(&command, &matches).iter().for_each(Flags::warn_of_doubts);
+    Cli::from_arg_matches(&matches)?.command.run(alerts)
 }
 
 fn report_failure(error: &anyhow::Error) -> u8 {

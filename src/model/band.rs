@@ -177,7 +177,13 @@ impl FromStr for Band {
         ensure!(low < high, "{} is not below {}: put the lower edge first", format_hz(low), format_hz(high));
         // The slack lets a rounded width, such as 8.333k, still fill its band.
         let count = ((high - low) / width + 0.01).floor();
-        ensure!(count >= 1.0, "a {} channel does not fit the band: narrow the channel", format_hz(width));
+        ensure!(
+            count >= 1.0,
+            "a {} channel does not fit between {} and {}: narrow it, or give the edges a unit, as in 446M",
+            format_hz(width),
+            format_hz(low),
+            format_hz(high)
+        );
         Self::even(low, width, count as usize)
     }
 }

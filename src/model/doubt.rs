@@ -37,21 +37,17 @@ impl Doubt {
                 "the receiver mirrors a strong signal onto them",
                 "move --center, or lower the gain",
             ),
-            Self::StopBand => (
-                "stop_band",
-                "a filter has cut them out of the IQ",
-                "watch only the passband, with --band",
-            ),
+            Self::StopBand => {
+                ("stop_band", "a filter has cut them out of the IQ", "watch only the passband, with --band")
+            }
             Self::UnevenFloor => (
                 "uneven_floor",
                 "a slight rise there could be noise or a weak, wide signal",
                 "watch a wider band, or use a better antenna",
             ),
-            Self::Overload => (
-                "overload",
-                "a strong signal has lifted the floor of its hop",
-                "set a fixed, lower gain",
-            ),
+            Self::Overload => {
+                ("overload", "a strong signal has lifted the floor of its hop", "set a fixed, lower gain")
+            }
             Self::AboveBaseline => (
                 "above_baseline",
                 "the floor is far above the baseline, so a signal may fill the band",

@@ -29,6 +29,8 @@ const LOG_FLUSH: Duration = Duration::from_secs(1);
 pub struct FuseRun {
     pub hub: Hub,
     pub outputs: Outputs,
+    /// No frame that has ended by this offset is shown.
+    pub from_s: f64,
     /// No frame that ends later is decided.
     pub until_ms: i64,
 }
@@ -133,7 +135,7 @@ impl FuseRun {
 
     /// Returns the length of the frame, if there was one.
     fn decide(&mut self, out_of_time: &(dyn Fn() -> bool + Sync)) -> Result<f64> {
-        let frame = self.hub.decide(out_of_time)?;
+        let frame = self.hub.decide(out_of_time)?.filter(|frame| frame.interval.end_s() > self.from_s + 1e-9);
         self.hub.take_warnings().into_iter().for_each(|text| self.outputs.warn(text));
         let duration_s = frame.as_ref().map_or(0.0, |frame| frame.interval.duration_s);
         frame.into_iter().for_each(|frame| self.outputs.frame(frame));

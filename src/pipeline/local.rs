@@ -36,14 +36,11 @@ impl LocalRun {
     ) -> Result<Self> {
         let chains = plan.connect(sources)?;
         let sources: Vec<SourceInfo> = chains.iter().map(|chain| chain.source.info().clone()).collect();
-        let ends_s =
-            sources.iter().zip(&plan.shifts_s).map(|(source, shift_s)| Some(source.length_s? + shift_s));
-        let last_end_s =
-            ends_s.collect::<Option<Vec<f64>>>().map(|ends_s| ends_s.into_iter().fold(0.0, f64::max));
+        let until_s = Some(plan.wanted_s.end).filter(|until_s| until_s.is_finite());
         let info = RunInfo {
             title: sources.iter().map(|source| &source.name[..]).collect::<Vec<_>>().join(", "),
             start: plan.start,
-            length_s: last_end_s.into_iter().chain(plan.duration_s).reduce(f64::min),
+            length_s: plan.last_end_s(sources.iter()).into_iter().chain(until_s).reduce(f64::min),
             playback: false,
             seekable: false,
             sweeping: sources.iter().any(|source| source.signal.is_swept()),
@@ -79,7 +76,7 @@ impl LocalRun {
         }
         let Self { plan, chains, method, update, .. } = self;
         // The dashboard stays up when the sources end.
-        let lingers = presentation.dashboard && plan.duration_s.is_none();
+        let lingers = presentation.dashboard && plan.selection.duration_s.is_none();
         let (start, playback) = (plan.start, presentation.playback.clone());
         let reopen = opener.map(|opener| Box::new(move |from_s| plan.seek(opener()?, from_s)) as Reopen);
         let fusion = FusionStage { start, method, update, playback, reopen, lingers };

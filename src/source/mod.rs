@@ -18,7 +18,7 @@ pub trait Source: Send {
     /// with [`Item::Idle`] when it has nothing yet. Its blocks last at most 5 ms.
     fn read(&mut self) -> Result<Option<Item>>;
 
-    /// Before the first read, moves cheaply to `offset_s` or somewhere before it. The caller skips the rest.
+    /// Moves forwards cheaply, to `offset_s` or somewhere before it. The caller skips the rest.
     fn skip_toward(&mut self, _offset_s: f64) -> Result<()> {
         Ok(())
     }

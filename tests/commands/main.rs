@@ -14,5 +14,6 @@ mod real;
 mod recording;
 mod run;
 mod scenes;
+mod selecting;
 mod surveys;
 mod tones;

@@ -24,6 +24,7 @@ use crate::pipeline::console::note;
 use crate::pipeline::fuse::FuseRun;
 use crate::pipeline::node::connect;
 use crate::pipeline::presentation::Presentation;
+use crate::source::recording::selection::Selection;
 use crate::survey::AlertRule;
 
 /// Advice is soon renewed, so old advice is not worth sending.
@@ -115,7 +116,8 @@ pub fn run(args: FuseArgs, alerts: Vec<AlertRule>) -> Result<()> {
         Role { status_topic: None, subscriptions: prefix.subscriptions(shard), shelf_life: SHELF_LIFE };
     let (hub, client) = (hub(&heading, recovery, &traffic)?, connect(&broker, role, &presentation.threads));
     presentation.show(move |outputs, threads| {
-        FuseRun { hub, outputs, until_ms: until_ms(now, duration) }.listen(&client, log, threads);
+        FuseRun { hub, outputs, from_s: f64::NEG_INFINITY, until_ms: until_ms(now, duration) }
+            .listen(&client, log, threads);
         threads.stop();
     })?;
     sum_up(&traffic);
@@ -123,17 +125,18 @@ pub fn run(args: FuseArgs, alerts: Vec<AlertRule>) -> Result<()> {
 }
 
 /// Decides a report log again. Of the sensing options only `--duration` applies: the rest were the nodes'.
-pub fn replay(path: &Path, watch: &WatchArgs, alerts: Vec<AlertRule>) -> Result<()> {
+pub fn replay(path: &Path, watch: &WatchArgs, selection: &Selection, alerts: Vec<AlertRule>) -> Result<()> {
     let (name, traffic) = (path.display().to_string(), Arc::default());
     let log = Reader::open(path).context(name.clone())?;
     let hub = hub(&log.heading, watch.recovery, &traffic).context(name.clone())?;
-    let until_ms = until_ms(log.heading.start_ms, watch.sensing.duration);
     let start = Timestamp::from_millisecond(log.heading.start_ms)?;
+    let wanted_s = selection.offsets_s(start, None)?;
+    let until_ms = until_ms(log.heading.start_ms, Some(wanted_s.end).filter(|end_s| end_s.is_finite()));
     let presentation =
         watch.presentation(RunInfo { title: name, start, playback: true, ..RunInfo::default() }, alerts)?;
     let (playback, lingers) = (presentation.playback.clone(), presentation.dashboard && until_ms == i64::MAX);
     presentation.show(move |outputs, threads| {
-        FuseRun { hub, outputs, until_ms }.replay(log, &playback, threads);
+        FuseRun { hub, outputs, from_s: wanted_s.start, until_ms }.replay(log, &playback, threads);
         if !lingers {
             threads.stop();
         }

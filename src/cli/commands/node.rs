@@ -27,6 +27,7 @@ use crate::recovery::Method;
 use crate::source::Source;
 use crate::source::files::{open_files, scenes_in};
 use crate::source::paced::Paced;
+use crate::source::recording::Hints;
 
 /// No centre with the usual `--wait` has a use for an older report.
 const SHELF_LIFE: Duration = Duration::from_secs(2);
@@ -120,7 +121,8 @@ impl NodeArgs {
         let source = self.choose(match &self.files[..] {
             [] => self.radios.open(&named, bands.center, bands.rate)?,
             files if self.radios.is_empty() => {
-                open_files(files, &self.reading.hints(bands.center, bands.rate))?
+                let converter_hz = self.radios.converter_offset.first().copied();
+                open_files(files, &Hints { converter_hz, ..self.reading.hints(bands.center, bands.rate) })?
             }
             _ => {
                 return Err(usage("a node has one source: give --device or a file, and run a node for each"));

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use clap::Args;
 use jiff::tz::TimeZone;
 
-use crate::cli::options::files::FileArgs;
+use crate::cli::options::files::{ReadingArgs, parse_zone};
 use crate::cli::options::sensing::{RecoveryArgs, SensingArgs};
 use crate::formats::files::path::{extension_of, file_name_of};
 use crate::formats::iq::capture::Hints;
@@ -22,11 +22,12 @@ use crate::output::{Message, Sink};
 use crate::pipeline::console::{Console, note};
 use crate::pipeline::playback::Playback;
 use crate::source::files::{files_behind, open_files, scenes_in};
+use crate::source::recording::selection::Selection;
 use crate::survey::Survey;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
-  sparsense report week.h5 -o week.html --time-zone Europe/Berlin
+  sparsense report week.h5 -o week.html --page-zone Europe/Berlin
   sparsense report scan.csv.gz -o scan.html --png scan.png --csv tables
   sparsense report capture.sigmf-meta -o capture.html --sigmf found.sigmf-meta")]
 pub struct ReportArgs {
@@ -34,9 +35,13 @@ pub struct ReportArgs {
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 
-    /// The page to write; it needs no other file. Its times are in UTC, or in --time-zone
+    /// The page to write; it needs no other file
     #[arg(short, long, value_name = "OUT.html")]
     output: PathBuf,
+
+    /// The zone that the page shows times in, such as Europe/Berlin [default: --time-zone, or else UTC]
+    #[arg(long, value_name = "ZONE", value_parser = parse_zone, allow_hyphen_values = true)]
+    page_zone: Option<TimeZone>,
 
     /// Also write the waterfall as a picture; further bands go to FILE-2.png and so on
     #[arg(long, value_name = "FILE.png")]
@@ -61,7 +66,7 @@ pub struct ReportArgs {
     recovery: RecoveryArgs,
 
     #[command(flatten)]
-    reading: FileArgs,
+    reading: ReadingArgs,
 }
 
 pub fn run(args: ReportArgs) -> Result<()> {
@@ -92,9 +97,17 @@ impl ReportArgs {
         }
     }
 
+    fn zone(&self) -> Option<TimeZone> {
+        self.page_zone.clone().or(self.reading.file.time_zone.clone())
+    }
+
+    fn selection(&self) -> Selection {
+        Selection { zone: self.zone(), ..self.reading.selection(self.sensing.duration) }
+    }
+
     fn sink(&self, annotations: Annotations) -> Result<ReportSink> {
         let names: Vec<_> = self.files.iter().map(|path| file_name_of(path)).collect();
-        let zone = self.reading.time_zone.clone().unwrap_or(TimeZone::UTC);
+        let zone = self.zone().unwrap_or(TimeZone::UTC);
         ReportSink::new(&names.join(", "), zone, self.outputs(), annotations)
     }
 }
@@ -105,7 +118,7 @@ fn from_recordings(args: &ReportArgs) -> Result<()> {
         (bands.named(&scenes_in(&args.files)?)?, args.reading.hints(bands.center, bands.rate));
     let sources = open_files(&args.files, &hints)?;
     let iq = sources.first().and_then(|source| source.info().signal.iq().cloned());
-    let run = args.sensing.local_run(sources, named, args.recovery)?;
+    let run = args.sensing.selected_run(sources, named, args.recovery, args.selection())?;
     let annotations = match (&args.files[..], &iq) {
         ([path], Some(iq)) if args.sigmf.is_some() => own_metadata(path, iq, &hints)?,
         _ => None,
@@ -128,6 +141,7 @@ fn from_log(args: &ReportArgs, path: &Path) -> Result<()> {
         ));
     }
     let reader = log::Reader::open(path)?;
+    let wanted_s = args.selection().offsets_s(reader.start(), None)?;
     let playback = Arc::new(Playback::default());
     let mut console = Console::new(None, playback.clone());
     let mut report = args.sink(Annotations::alone(None, reader.start()))?;
@@ -142,7 +156,7 @@ fn from_log(args: &ReportArgs, path: &Path) -> Result<()> {
     reader.for_each(|frame| {
         read += 1.0;
         playback.note_progress(read / count);
-        if args.sensing.duration.is_some_and(|duration_s| frame.interval.offset_s >= duration_s) {
+        if frame.interval.end_s() <= wanted_s.start || frame.interval.offset_s >= wanted_s.end {
             return Ok(());
         }
         let findings = survey.observe(&frame);

@@ -3,6 +3,7 @@
 pub mod bands;
 pub mod broker;
 mod default_bands;
+pub mod doubts;
 pub mod export;
 pub mod files;
 pub mod output;

@@ -17,6 +17,7 @@ use crate::output::json::JsonSink;
 use crate::output::log::LogSink;
 use crate::output::rtl_power::RtlPowerSink;
 use crate::output::text::TextSink;
+use crate::pipeline::interrupts::WatchedStdout;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Format {
@@ -85,7 +86,8 @@ impl OutputArgs {
     /// Every output but the dashboard.
     pub fn sinks(&self, overwrite: bool) -> Result<Vec<Box<dyn Sink>>> {
         let mut sinks: Vec<Box<dyn Sink>> = vec![Box::new(CommandSink::new(io::stderr()))];
-        let (stdout, interval_s) = (BufWriter::with_capacity(1 << 16, io::stdout()), self.rtl_power_interval);
+        let (stdout, interval_s) =
+            (BufWriter::with_capacity(1 << 16, WatchedStdout::new()), self.rtl_power_interval);
         match self.format() {
             Format::Tui if io::stdout().is_terminal() => {}
             Format::Tui => {

@@ -50,7 +50,7 @@ pub struct RadioArgs {
 
     /// What a converter adds to the antenna's frequencies: 125M for an upconverter, -9750M for an LNB
     #[arg(long, value_name = "HZ", allow_hyphen_values = true, value_parser = parse_hz)]
-    converter_offset: Vec<f64>,
+    pub converter_offset: Vec<f64>,
 
     /// Decibels to add to the powers shown; decides nothing
     #[arg(long, value_name = "DB", allow_hyphen_values = true, value_parser = parse_db)]

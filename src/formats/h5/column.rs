@@ -7,7 +7,7 @@ use hdf5_sys::h5d::H5Dread;
 use hdf5_sys::h5p::H5P_DEFAULT;
 
 use super::MAX_CHUNK_BYTES;
-use crate::formats::files::input::is_bomb;
+use crate::formats::files::unpack::is_bomb;
 
 /// A run of numbers along one axis of a dataset.
 #[derive(Clone)]

@@ -104,8 +104,7 @@ impl Recording {
             )));
         }
         self.iq.rate_hz = hints.rate_hz.unwrap_or(self.iq.rate_hz);
-        self.retune_hz =
-            hints.center_hz.zip(self.iq.centers_hz.first()).map_or(0.0, |(given, own)| given - own);
+        self.retune_hz = self.iq.centers_hz.first().map_or(Ok(0.0), |&first_hz| hints.retune_hz(first_hz))?;
         self.iq.centers_hz.iter_mut().for_each(|center_hz| *center_hz += self.retune_hz);
         check_tuning(&self.iq, self.end())?;
         self.info.length_s = Some(self.end() as f64 / self.iq.rate_hz);
@@ -159,7 +158,7 @@ impl Source for Recording {
         let early_s = self.iq.sweep.map_or(0.0, |sweep| 2.0 * sweep.pass_s);
         let target = ((offset_s - early_s) * self.iq.rate_hz) as u64;
         while self.parts.pop_front_if(|part| part.span.end <= target).is_some() {}
-        self.position = target;
+        (self.position, self.reader) = (target, None);
         if let Some(part) = self.parts.front().filter(|part| part.span.start < target) {
             let mut reader = self.open_part(part)?;
             reader.skip_toward(part.origin + (target - part.span.start))?;
