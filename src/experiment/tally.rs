@@ -108,7 +108,7 @@ impl Tally {
         let cases =
             if variance > 1e-20 { value * (1.0 - value) / variance } else { self.least_cases(metric, whole) };
         let cases = cases.min(whole);
-        // Wilson's interval.
+        // Wilson's interval: its centre is pulled toward a half, the more so the fewer the cases.
         let pull = Z * Z / cases;
         let centre = (value + pull / 2.0) / (1.0 + pull);
         let reach = (pull * (value * (1.0 - value) + pull / 4.0)).sqrt() / (1.0 + pull);

@@ -5,13 +5,19 @@
 //! so fusion never misses what that finds. The bound behind the second is so loose that it adds under a tenth
 //! to the false alarms.
 
-use crate::model::normal;
-
+use crate::model::normal::{deviations, tail};
 use crate::model::report::{Report, WEAK_DEVIATIONS};
 
-fn tail(deviations: f64) -> f64 {
-    normal::tail(deviations)
-}
+/// A node's odds of a false alarm are taken to lie between these, whatever its threshold implies.
+const LEAST_FALSE_ALARM: f64 = 1e-30;
+const MOST_FALSE_ALARM: f64 = 0.4;
+
+/// Recovery may round a level that the node found just at its threshold down to this share of it.
+const ROUNDING_SLACK: f32 = 0.999;
+
+/// Chernoff's bound holds for any tilt between 0 and 1/2. The best of so many, this far apart, is taken.
+const TILTS: u32 = 12;
+const TILT_STEP: f64 = 0.04;
 
 /// The tests for one segment in one frame.
 pub struct Scales {
@@ -26,10 +32,11 @@ impl Scales {
     pub fn new(reports: &[&Report]) -> Self {
         let is_soft = |report: &Report| report.scatter_db > 0.0;
         let nodes = reports.iter().filter(|report| is_soft(report)).count() as f64;
-        let false_alarm =
-            |report: &Report| tail((report.threshold_db / report.scatter_db).into()).clamp(1e-30, 0.4);
+        let false_alarm = |report: &Report| {
+            tail((report.threshold_db / report.scatter_db).into()).clamp(LEAST_FALSE_ALARM, MOST_FALSE_ALARM)
+        };
         let alone_db = |report: &&Report| match nodes > 1.0 && is_soft(report) {
-            true => normal::deviations(false_alarm(report) / nodes) as f32 * report.scatter_db,
+            true => deviations(false_alarm(report) / nodes) as f32 * report.scatter_db,
             false => report.threshold_db,
         };
         let weight = |report: &&Report| if is_soft(report) { report.scatter_db.powi(-2) } else { 0.0 };
@@ -51,8 +58,7 @@ impl Scales {
         let mut sum = 0.0;
         levels.any(|(report, level_db)| {
             sum += level_db * level_db * self.weights[report];
-            // The slack is for recovery's rounding of a level that the node found just at its threshold.
-            level_db >= 0.999 * self.alone_db[report] || sum >= self.enough
+            level_db >= ROUNDING_SLACK * self.alone_db[report] || sum >= self.enough
         })
     }
 }
@@ -61,12 +67,13 @@ impl Scales {
 fn chance_sum(nodes: f64, false_alarm: f64) -> f32 {
     let censor = f64::from(WEAK_DEVIATIONS);
     let bound = |step: u32| {
-        let t = f64::from(step) * 0.04;
-        let root = (1.0 - 2.0 * t).sqrt();
-        let generating = 1.0 - tail(censor) + tail(censor * root) / root;
-        (nodes * generating.ln() - false_alarm.ln()) / t
+        let tilt = f64::from(step) * TILT_STEP;
+        // The mean of exp(tilt z²) for one node: its level is zero below the censor, and Gaussian above it.
+        let root = (1.0 - 2.0 * tilt).sqrt();
+        let (censored, reported) = (1.0 - tail(censor), tail(censor * root) / root);
+        (nodes * (censored + reported).ln() - false_alarm.ln()) / tilt
     };
-    (1..=12).map(bound).fold(f64::INFINITY, f64::min) as f32
+    (1..=TILTS).map(bound).fold(f64::INFINITY, f64::min) as f32
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod evidence;
 pub mod frames;
+mod heard;
 mod matrices;
 mod segment;
 #[cfg(test)]
@@ -14,9 +15,10 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+pub use self::heard::Offence;
+use self::heard::{Heard, Received};
 use self::matrices::Matrices;
-use self::segment::{Heard, Received, SegmentDecoder};
-pub use self::trust::Offence;
+use self::segment::SegmentDecoder;
 use self::trust::{Dissent, Record};
 use crate::model::band::Band;
 use crate::model::frame::{BandFrame, State, Update};

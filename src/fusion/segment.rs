@@ -4,42 +4,15 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 
+use super::heard::{Heard, Received};
 use super::matrices::Matrices;
-use super::trust::{Conduct, Offence, is_plausible};
-use crate::model::filter::FilterKey;
+use super::trust::{Conduct, is_plausible};
 use crate::model::frame::Update;
 use crate::model::report::{DIRECT, MAX_LEVEL_DB, Report};
 use crate::recovery::{Decoder, Error, Method, Observation, UpdateMode, measurements_needed};
 
 /// An absent node is remembered for so many frames, so that a pause does not clear its record.
 const MEMORY_FRAMES: u32 = 200;
-
-/// A report, and who sent it.
-#[derive(Clone, Copy)]
-pub struct Received<'a> {
-    /// The centre's index of the band, and the segment.
-    pub place: (usize, usize),
-    /// Its index among the frame's inputs.
-    pub sender: usize,
-    pub node: u64,
-    pub filters: FilterKey,
-    pub weight: f32,
-    /// `None` when it should have come and did not.
-    pub report: Option<&'a Report>,
-}
-
-/// What is certain of one node's levels.
-#[derive(Default)]
-pub struct Heard {
-    /// Channel and level, for levels that are not zero.
-    pub levels: Vec<(usize, f32)>,
-    /// Whether all its other levels are zero.
-    pub complete: bool,
-    /// No levels at all could have given this report.
-    pub garbled: bool,
-    /// What the node has made a habit of on this segment.
-    pub offence: Option<Offence>,
-}
 
 /// What is kept of a node from one frame to the next.
 #[derive(Default)]

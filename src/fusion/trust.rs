@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::segment::Heard;
+use super::heard::{Heard, Offence};
 use crate::model::report::{MAX_LEVEL_DB, Report};
 
 /// What a node's options allow, and a little more for rounding.
@@ -19,25 +19,18 @@ const WITNESSES: usize = 2;
 /// A garbler's reports cost the decoder its utmost, so only one in so many is tried.
 const RETRY_EVERY: u32 = 16;
 
-/// Why a node is suspect.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Offence {
-    Garbling,
-    Withholding,
-    Filling,
+/// How fast a record moves toward each report's verdict, and the share of offences at which it is flagged.
+#[derive(Clone, Copy)]
+struct Strictness {
+    step: f32,
+    limit: f32,
 }
 
-impl Offence {
-    pub fn describe(self) -> &'static str {
-        match self {
-            Self::Garbling => "its reports contradict themselves: check its version and its link",
-            Self::Withholding => {
-                "too little of its reports arrives to decode: check its link, --measurements and --margin"
-            }
-            Self::Filling => "it alone calls nearly every channel busy: check its gain and its antenna",
-        }
-    }
-}
+/// For what an honest node all but never does: seven reports in a row are enough.
+const BLATANT: Strictness = Strictness { step: 0.1, limit: 0.5 };
+
+/// For what a poor link does too: it takes 80 in a row, or four in five for longer.
+const EXCUSABLE: Strictness = Strictness { step: 0.02, limit: 0.8 };
 
 /// The recent share of reports with one offence, and a flag that does not flicker.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,19 +40,13 @@ pub struct Record {
 }
 
 impl Record {
-    fn note(&mut self, offended: bool, step: f32, limit: f32) {
-        self.share += (f32::from(offended) - self.share) * step.min(1.0);
+    fn note(&mut self, offended: bool, weight: f32, Strictness { step, limit }: Strictness) {
+        self.share += (f32::from(offended) - self.share) * (step * weight).min(1.0);
         self.flagged = self.share > if self.flagged { limit / 2.0 } else { limit };
     }
 
-    /// An honest node all but never does this, so seven reports in a row are enough.
     pub fn note_blatant(&mut self, offended: bool, weight: f32) {
-        self.note(offended, 0.1 * weight, 0.5);
-    }
-
-    /// A poor link does this too, so it takes 80 in a row, or four in five for longer.
-    fn note_excusable(&mut self, offended: bool, weight: f32) {
-        self.note(offended, 0.02 * weight, 0.8);
+        self.note(offended, weight, BLATANT);
     }
 
     pub fn is_flagged(self) -> bool {
@@ -92,7 +79,7 @@ impl Conduct {
             self.rest = RETRY_EVERY;
         }
         if witnessed || heard.complete {
-            self.withholding.note_excusable(!heard.complete, weight);
+            self.withholding.note(!heard.complete, weight, EXCUSABLE);
         }
     }
 

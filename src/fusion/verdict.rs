@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::evidence::Scales;
-use super::segment::{Heard, Received};
+use super::heard::{Heard, Received};
 use crate::model::frame::{BandFrame, Hearing, State};
 use crate::model::report::{DIRECT, Report};
 

@@ -5,6 +5,18 @@ use super::Method;
 /// Enough to show that a node which claims silence is silent.
 const SILENT_ROWS: usize = 2;
 
+/// Non-negative l1 succeeds half the time at k (1 + a L + b L²) rows, where L = ln(n / k): a and b, fitted to trials.
+const TRANSITION_FIT: [f64; 2] = [0.4, 0.115];
+
+/// The transition is about as wide as the root of its rows. So many widths past it, failures all but stop.
+const SAFE_WIDTHS: f64 = 3.2;
+
+/// In a crowded segment, mixing saves few numbers and costs much work. This weight tips it toward unmixed levels.
+const CROWDING_WEIGHT: f64 = 3.0;
+
+/// Each further row of +1 and -1 halves the odds that an active channel has a twin: these leave one in 4,096.
+const TWIN_ROWS: f64 = 12.0;
+
 /// How many rows let a lone node with `active` non-zero levels be solved from nothing at least 99.95% of the time.
 ///
 /// The result can exceed `channels`, and then the levels are better sent unmixed.
@@ -13,14 +25,11 @@ pub fn measurements_needed(active: usize, channels: usize, method: Method) -> us
         return SILENT_ROWS;
     }
     let (k, n) = (active as f64, channels.max(active) as f64);
-    // Where non-negative l1 succeeds half the time, and how far past that it all but stops failing: fits to trials.
-    let rarity = (n / k).ln();
-    let transition = k * (1.0 + 0.4 * rarity + 0.115 * rarity * rarity);
-    let reliable = transition + 3.2 * transition.sqrt() + 1.0;
-    // In a crowded segment, mixing saves few numbers and costs much work.
-    let crowding = 3.0 * k * (k / n).powi(2);
-    // With fewer rows of +1 and -1 than this, an active channel may have a twin.
-    let distinct = (k * n).log2() + 12.0;
+    let (rarity, [linear, quadratic]) = ((n / k).ln(), TRANSITION_FIT);
+    let transition = k * (1.0 + linear * rarity + quadratic * rarity * rarity);
+    let reliable = transition + SAFE_WIDTHS * transition.sqrt() + 1.0;
+    let crowding = CROWDING_WEIGHT * k * (k / n).powi(2);
+    let distinct = (k * n).log2() + TWIN_ROWS;
     let rows = (reliable + crowding).max(distinct).ceil() as usize;
     match method {
         Method::Auto => rows,

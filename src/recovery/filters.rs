@@ -6,6 +6,10 @@ use multiversion::multiversion;
 
 use super::Error;
 
+/// The layout of an `f64`: its exponent lies above the mantissa.
+const MANTISSA_BITS: u32 = 52;
+const EXPONENT_MASK: i16 = 0x7ff;
+
 /// The filters behind one node's values: a row for each value, a column for each channel.
 ///
 /// Clones share their storage. A column of zeros means that the node says nothing of that channel, and its level
@@ -65,10 +69,10 @@ pub(super) struct Matrix {
 
 impl Matrix {
     fn new<T: Copy + Into<f64>>(channels: usize, rows: &[&[T]]) -> Result<Self, Error> {
-        // The exponent sits in the upper half of the bits, and NaN and infinity have the highest.
-        let exponent = |&value: &T| (value.into().to_bits() >> 52) as i16 & 0x7ff;
+        // The unit is two to the highest exponent. NaN and infinity have the highest of all.
+        let exponent = |&value: &T| (value.into().to_bits() >> MANTISSA_BITS) as i16 & EXPONENT_MASK;
         let highest = rows.iter().map(|row| row.iter().map(exponent).fold(1, i16::max)).fold(1, i16::max);
-        let unit = f64::from_bits((highest as u64) << 52);
+        let unit = f64::from_bits((highest as u64) << MANTISSA_BITS);
         if unit.is_infinite() {
             return Err(Error::NotFinite("filters"));
         }

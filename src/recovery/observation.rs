@@ -1,8 +1,8 @@
 //! What one node reported in one frame.
 
 use super::filters::Matrix;
-use super::shared::certificate::within_noise;
 use super::shared::kernels::rms;
+use super::shared::noise::within_noise;
 use super::{Error, Filters, Level};
 
 /// The error of a sum taken in single precision, and a safe bound on one in double, relative to its size.

@@ -12,6 +12,10 @@ const FEWEST_PACKETS: f64 = 15.0;
 /// Less loss than this is not worth a second packet.
 const NEGLIGIBLE: f64 = 0.002;
 
+/// How far the clock offset moves toward each packet's. Delays only lower it, so it is quick to rise.
+const CLOCK_RISE: f64 = 0.5;
+const CLOCK_FALL: f64 = 0.05;
+
 #[derive(Debug, Default)]
 pub struct Health {
     /// Packets that the node is known to have sent for frames now decided, and those that came in time.
@@ -42,11 +46,12 @@ impl Health {
         self.malformed += 1.0;
     }
 
-    /// `ahead_ms` is a frame's end less its packet's arrival. Delays only lower it, so it is quick to rise.
+    /// `ahead_ms` is a frame's end less its packet's arrival.
     pub fn note_clock(&mut self, ahead_ms: i64) {
         let ahead_ms = ahead_ms as f64;
         let old = self.clock_offset_ms.unwrap_or(ahead_ms);
-        self.clock_offset_ms = Some(old + (ahead_ms - old) * if ahead_ms > old { 0.5 } else { 0.05 });
+        let step = if ahead_ms > old { CLOCK_RISE } else { CLOCK_FALL };
+        self.clock_offset_ms = Some(old + (ahead_ms - old) * step);
     }
 
     pub fn fade(&mut self, elapsed_ms: i64, frame_ms: u32) {
@@ -73,7 +78,8 @@ impl Health {
             return Some(0.0);
         }
         let loss = if self.loss() < NEGLIGIBLE { 0.0 } else { self.loss() };
-        let cautious = loss + (loss * (1.0 - loss) / self.sent).sqrt();
+        let standard_error = (loss * (1.0 - loss) / self.sent).sqrt();
+        let cautious = loss + standard_error;
         (self.sent >= FEWEST_PACKETS).then(|| (cautious * 1e3).round() / 1e3)
     }
 

@@ -13,9 +13,14 @@ use crate::model::frame::{NodeHealth, NodeStatus};
 /// A node gets at most one warning of each cause in this long.
 const WARNING_MS: i64 = 60_000;
 
-/// Advice goes no more often than the first. It is repeated after the second if there is loss, which may have
-/// taken it, and after the third if not.
-const ADVICE_MS: [i64; 3] = [200, 1000, 5000];
+/// The pause before advice that is news; before a repeat while there is loss, which may have taken it; and before
+/// a repeat when all is well.
+const URGENT_ADVICE_MS: i64 = 200;
+const LOSSY_ADVICE_MS: i64 = 1000;
+const CALM_ADVICE_MS: i64 = 5000;
+
+/// Loss is news when it has grown by this factor.
+const LOSS_RISE: f64 = 1.2;
 
 pub struct Peer {
     /// Names it to fusion. A restart does not change it, so a record cannot be shed that way.
@@ -137,11 +142,11 @@ impl Peer {
         let (elapsed_ms, told) =
             self.advised.map_or((i64::MAX, None), |(at, told)| ((now_ms - at).abs(), told));
         let pause_ms = match (loss, told) {
-            _ if self.wants_announcement => ADVICE_MS[0],
+            _ if self.wants_announcement => URGENT_ADVICE_MS,
             (None, _) => return None,
-            (Some(loss), told) if told.is_none_or(|told| loss > 1.2 * told) => ADVICE_MS[0],
-            (Some(0.0), Some(0.0)) => ADVICE_MS[2],
-            _ => ADVICE_MS[1],
+            (Some(loss), told) if told.is_none_or(|told| loss > LOSS_RISE * told) => URGENT_ADVICE_MS,
+            (Some(0.0), Some(0.0)) => CALM_ADVICE_MS,
+            _ => LOSSY_ADVICE_MS,
         };
         (elapsed_ms >= pause_ms).then(|| {
             self.advised = Some((now_ms, loss));

@@ -40,7 +40,9 @@ impl Stamper {
         if (now_ms - since_ms).abs() >= WINDOW_MS {
             let step = self.grid_ms.unwrap_or(1);
             if !(-step - USUAL_LAG_MS..=MOST_LAG_MS).contains(&least) {
-                self.origin_ms += (least - USUAL_LAG_MS + step - 1).div_euclid(step) * step;
+                // Rounded up to whole frames, so that the stamps stay on the grid.
+                let steps = (least - USUAL_LAG_MS + step - 1).div_euclid(step);
+                self.origin_ms += steps * step;
             }
             self.window = None;
         }

@@ -100,6 +100,7 @@ impl Risk {
 
     /// How many packets to send so that `enough` arrive: a quantile of the negative binomial distribution.
     pub fn packets(self, enough: usize) -> usize {
+        // The chance that the last packet needed is the one to arrive after exactly `lost` losses.
         let mut term = (1.0 - self.loss).powi(enough as i32);
         let (mut success, mut lost) = (term, 0);
         while success < 1.0 - self.failure {

@@ -15,6 +15,14 @@ use crate::recovery::shared::prior::{Belief, Kinds, Reading, kinds, odds};
 const PRECISION: (f64, f64) = (2.0, 1e14);
 /// Exact values are taken to be this noisy, which keeps the covariance well conditioned.
 const NOISE_FLOOR: f64 = 1e-4;
+/// A cavity's variance is a difference, which rounding may make negative. It is kept above this share of the noise's.
+const LEAST_CAVITY_SHARE: f64 = 0.1;
+/// A run never starts by expecting more than this share of the channels to be occupied.
+const MOST_OCCUPANCY: f64 = 0.9;
+/// The first stand-in for a channel that is surely occupied: a middling share, very loosely held.
+const OCCUPIED_STAND_IN: Belief = Belief { mean: 0.15, variance: 0.06 };
+/// A channel is at half price when its share seems to be one over this.
+const PRICE_SLOPE: f64 = 1e3;
 
 /// One node's linear problem, in shares.
 struct NodeProblem {
@@ -64,7 +72,7 @@ impl NodeProblem {
             let spread = energy(column).recip();
             *cavity = spread.is_finite().then(|| Belief {
                 mean: stand_in.mean + dot(column, residual.as_slice()) * spread,
-                variance: (spread - stand_in.variance).max(0.1 * self.noise_variance),
+                variance: (spread - stand_in.variance).max(LEAST_CAVITY_SHARE * self.noise_variance),
             });
         }
         Some(())
@@ -100,12 +108,15 @@ impl Propagation {
 
     /// Starts afresh, expecting about this many occupied channels.
     pub fn restart(&mut self, occupied: f64) {
-        let occupancy = (occupied / self.odds.len() as f64).min(0.9);
+        let occupancy = (occupied / self.odds.len() as f64).min(MOST_OCCUPANCY);
         self.prior = kinds(occupancy);
         for site in &mut self.sites {
             let stand_in = |hint: &Option<f64>| {
                 let chance = hint.unwrap_or(occupancy);
-                Belief { mean: 0.15 * chance, variance: 0.06 * chance }
+                Belief {
+                    mean: OCCUPIED_STAND_IN.mean * chance,
+                    variance: OCCUPIED_STAND_IN.variance * chance,
+                }
             };
             site.stand_ins = self.hints.iter().map(stand_in).collect();
         }
@@ -125,7 +136,8 @@ impl Propagation {
         for channel in 0..self.odds.len() {
             let mut chances = self.hints[channel].map_or(self.prior, kinds);
             meet(&mut self.sites, channel, &mut chances, step, &mut readings);
-            change = change.max((chances[0] - 1.0 / (1.0 + self.odds[channel].exp())).abs());
+            let (free_before, free_now) = (1.0 / (1.0 + self.odds[channel].exp()), chances[0]);
+            change = change.max((free_now - free_before).abs());
             self.odds[channel] = odds(&chances);
         }
         Some(change)
@@ -134,11 +146,12 @@ impl Propagation {
     /// What each channel should cost in a search of this node alone: little where its share seems large.
     pub fn prices(&self, site: usize) -> Vec<f32> {
         let price = |(cavity, stand_in): (&Option<Belief>, &Belief)| {
+            // The mean of the product of the two Gaussians.
             let share = cavity.map_or(0.0, |cavity| {
                 (cavity.mean * stand_in.variance + stand_in.mean * cavity.variance)
                     / (cavity.variance + stand_in.variance)
             });
-            (1.0 / (1.0 + 1e3 * share.max(0.0))) as f32
+            (1.0 / (1.0 + PRICE_SLOPE * share.max(0.0))) as f32
         };
         self.sites[site].cavities.iter().zip(&self.sites[site].stand_ins).map(price).collect()
     }
@@ -165,6 +178,7 @@ fn meet(
         sites.iter_mut().filter_map(|site| Some((site.cavities[channel]?, &mut site.stand_ins[channel])));
     for ((cavity, stand_in), reading) in heard.zip(readings) {
         let posterior = reading.posterior(chances);
+        // The stand-in is the Gaussian that, times the cavity, has the posterior's mean and variance.
         let precision = posterior.variance.max(1e-15).recip() - cavity.variance.recip();
         let variance = precision.clamp(PRECISION.0, PRECISION.1).recip();
         let mean = posterior.mean + variance * (posterior.mean - cavity.mean) / cavity.variance;

@@ -16,9 +16,13 @@ const ITERATIONS: usize = 96;
 const LIVE_ITERATIONS: usize = 30;
 /// The multiplications that one frame may spend on propagation: some seconds' worth.
 const WORK: f64 = 3e10;
+/// What weighing one channel at one node against the prior costs, in multiplications.
+const PRIOR_WORK: usize = 1000;
 /// The odds are tested against the values this often, since they point to the answer long before they settle.
 const CHECK_EVERY: usize = 6;
+/// A search of one node is cheap, so it may trade its weakest channels more often than a joint one.
 const LONE_TRADES: usize = 8;
+/// A run ends when no channel's chance changes by more than this.
 const SETTLED: f64 = 1e-3;
 /// The chance that a channel which a solved node hears is occupied at the others.
 const HINTED: f64 = 0.8;
@@ -71,7 +75,7 @@ fn propagate(progress: &mut Progress, iterations: usize) -> bool {
     let pending = &progress.pending();
     let nodes = progress.nodes_at(pending);
     let channels = nodes[0].matrix.channels();
-    let work: f64 = nodes.iter().map(|node| (channels * (2 * node.rows().pow(2) + 1000)) as f64).sum();
+    let work: f64 = nodes.iter().map(|node| (channels * (2 * node.rows().pow(2) + PRIOR_WORK)) as f64).sum();
     let mut left = iterations.min((WORK / work) as usize);
     if left < CHECK_EVERY {
         return false;

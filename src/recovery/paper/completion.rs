@@ -10,6 +10,11 @@ use crate::recovery::shared::kernels::rms;
 use crate::recovery::shared::progress::Progress;
 use crate::recovery::{Error, Filters, Observation};
 
+/// Coefficients that differ by less than this share of the largest are the same, up to single precision.
+const SAME_COEFFICIENT: f64 = 1e-6;
+/// Filled-in values are about this many times further off than the fit is from the values that it was given.
+const FILLED_ERROR: f64 = 5.0;
+
 /// The one bank that all nodes' filters are rows of.
 pub struct SharedBank {
     rows: Vec<Vec<f64>>,
@@ -33,7 +38,9 @@ impl SharedBank {
                     let own = matrix.at(row, channel) * matrix.unit;
                     if *shared == 0.0 {
                         *shared = own;
-                    } else if matrix.norms[channel] > 0.0 && (own - *shared).abs() > 1e-6 * matrix.unit {
+                    } else if matrix.norms[channel] > 0.0
+                        && (own - *shared).abs() > SAME_COEFFICIENT * matrix.unit
+                    {
                         return Err(Error::FiltersNotShared);
                     }
                 }
@@ -71,8 +78,7 @@ impl SharedBank {
             ScaledObservation {
                 matrix: filters.matrix(),
                 values: entries().map(|(received, guess)| received.unwrap_or(*guess)).collect(),
-                // The filled-in values are further off than the fit is from those that it was given.
-                sigma: node.sigma.max(5.0 * rms(&misses)),
+                sigma: node.sigma.max(FILLED_ERROR * rms(&misses)),
                 ..**node
             }
         };

@@ -16,6 +16,8 @@ const TOLERANCE: f64 = 1e-6;
 const STAGE_ITERATIONS: usize = 200;
 /// The next iteration looks for one more singular value than there are above this share of the largest.
 const STRONG: f64 = 1e-2;
+/// An eigenvalue below this share of the largest is rounding error.
+const ROUNDING_SHARE: f64 = 1e-14;
 
 /// Fills the gaps of a matrix whose entries are of size one and carry this much noise.
 pub fn complete(received: &DMatrix<Option<f64>>, noise: f64, out_of_time: OutOfTime) -> DMatrix<f64> {
@@ -31,7 +33,9 @@ pub fn complete(received: &DMatrix<Option<f64>>, noise: f64, out_of_time: OutOfT
     let most = (1..=rows.min(columns)).take_while(determined).count().max(1);
     let samples = (2 * most - 2).max(most).min(columns);
     let mut rng = ChaCha8Rng::seed_from_u64(0);
-    let final_tau = FINAL_TAU.max(0.5 * noise * (rows.max(columns) as f64).sqrt());
+    // Noise alone has singular values near its size times the root of the longer side. Less shrinkage would fit it.
+    let noise_tau = 0.5 * noise * (rows.max(columns) as f64).sqrt();
+    let final_tau = FINAL_TAU.max(noise_tau);
     let mut tau = with_received(&estimate).norm();
     let mut rank = most;
     while tau > final_tau {
@@ -64,7 +68,7 @@ fn shrink(matrix: &DMatrix<f64>, chosen: &[usize], rank: usize, tau: f64) -> (DM
     let eigen = sketch.tr_mul(&sketch).symmetric_eigen();
     let mut shrunk = DMatrix::zeros(matrix.nrows(), matrix.ncols());
     let mut singular = Vec::new();
-    let floor = 1e-14 * eigen.eigenvalues.max();
+    let floor = ROUNDING_SHARE * eigen.eigenvalues.max();
     for index in ranked(eigen.eigenvalues.as_slice(), floor).into_iter().take(rank) {
         let left = (&sketch * eigen.eigenvectors.column(index)).normalize();
         let right = matrix.tr_mul(&left);

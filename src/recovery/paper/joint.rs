@@ -13,6 +13,7 @@ use crate::recovery::shared::group::Group;
 use crate::recovery::shared::kernels::ranked;
 use crate::recovery::shared::progress::Progress;
 
+/// The paper gives no limit. Answers that have not settled by then seldom do.
 const ROUNDS: usize = 12;
 /// How many rounds pass before T may shrink as far as the nodes allow.
 const OPENING_ROUNDS: usize = 5;
@@ -24,6 +25,10 @@ const WINNING_VOTE: f64 = 0.15;
 const FREE_VOTE: f64 = 0.3;
 /// A tail below this is as small as the solvers can make it.
 const SMALL_TAIL: f64 = 1e-5;
+/// So is a single share below this.
+const SMALL_SHARE: f64 = 1e-7;
+/// A node's own channels are taken generously, down to this share of its clutter, since the fit prunes them.
+const OWN_CLUTTER_SHARE: f64 = 0.1;
 
 /// One node's solution, as shares of the length of its values.
 struct Solution {
@@ -42,7 +47,7 @@ impl Solution {
         sorted.sort_by(|a, b| b.total_cmp(a));
         let total = sorted.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let half = (node.rows() / 2).min(sorted.len());
-        let floor = (node.sigma / node.length()).max(1e-7);
+        let floor = (node.sigma / node.length()).max(SMALL_SHARE);
         let entries = sorted.iter().filter(|&&share| share > floor).count();
         let sparse = entries < node.rows().saturating_sub(1);
         let middle = sorted.get(half).copied().unwrap_or(0.0);
@@ -110,7 +115,7 @@ pub fn detect(nodes: &[&ScaledObservation], known: &BTreeSet<usize>, out_of_time
         let solutions: Vec<_> = nodes.iter().map(solve).collect();
         for (own, solution) in detection.own.iter_mut().zip(&solutions) {
             if let Some(Solution { shares, clutter, .. }) = solution {
-                *own = ranked(shares, 0.1 * clutter);
+                *own = ranked(shares, OWN_CLUTTER_SHARE * clutter);
             }
         }
         let solutions: Vec<_> = solutions.into_iter().flatten().collect();
@@ -129,7 +134,9 @@ pub fn detect(nodes: &[&ScaledObservation], known: &BTreeSet<usize>, out_of_time
             .collect();
         let used: f64 = detection.busy.iter().map(|&channel| strengths[channel]).sum();
         let noise = nodes.iter().map(|node| node.sigma).fold(0.0, f64::max);
-        if strengths.iter().sum::<f64>() - used <= used * SMALL_TAIL.max(0.5 * noise) {
+        let tail = strengths.iter().sum::<f64>() - used;
+        let negligible_share = SMALL_TAIL.max(0.5 * noise);
+        if tail <= used * negligible_share {
             break;
         }
         tried.insert(excluded);

@@ -7,21 +7,19 @@
 use std::collections::BTreeSet;
 
 use super::fit::Fit;
+use super::noise::within_noise;
 
-/// Noise alone exceeds the accepted misfit with odds below e to the minus this.
-const MISFIT_NATS: f64 = 10.0;
 /// The odds against luck that an answer needs: a million to one. In noise no answer is that sure of its weakest
 /// channel, and it need only beat chance.
 const EXACT_NATS: f64 = 14.0;
 const NOISY_NATS: f64 = 0.0;
 /// Channels that were certain before, with this many equations to spare, are not searched for stand-ins again.
 const AMPLE_SPARE: usize = 12;
-
-/// Whether noise can account for this misfit over this many equations (the Laurent-Massart bound).
-pub fn within_noise(misfit: f64, equations: usize) -> bool {
-    let equations = equations as f64;
-    misfit <= equations + 2.0 * (equations * MISFIT_NATS).sqrt() + 2.0 * MISFIT_NATS
-}
+/// A fit that leaves less than this share of the expected noise is no further evidence.
+const LEAST_MISFIT: f64 = 0.01;
+/// A column with more than this share of its length along a direction outside the fit is outside the fit. It is
+/// well above the rounding of single precision.
+const CLEARLY_OUTSIDE: f32 = 1e-5;
 
 /// Whether these fits leave only noise, one by one and together.
 pub fn explains<'a>(fits: impl IntoIterator<Item = &'a Fit<'a>>) -> bool {
@@ -76,12 +74,15 @@ fn odds_against_luck(fits: &[Fit], expected: &BTreeSet<usize>) -> f64 {
     for (_, heard) in order {
         let kind = usize::from(expected.contains(&heard[0].0));
         taken[kind] += 1.0;
+        // The logarithm of a binomial coefficient, one factor at a time.
         choices += (rivals[kind] as f64 / taken[kind]).ln_1p();
         for &(_, index, energy) in heard {
             tails[index].channels += 1.0;
             tails[index].explained += energy;
         }
-        least = least.min(pooled(tails.iter().map(Tail::surprise).sum(), tails.len()) - choices);
+        // A union bound: the chance of one lucky choice, times the number of choices, in logarithms.
+        let surprise = pooled(tails.iter().map(Tail::surprise).sum(), tails.len());
+        least = least.min(surprise - choices);
     }
     least
 }
@@ -97,8 +98,7 @@ struct Tail {
 impl Tail {
     fn new(fit: &Fit) -> Self {
         let spare = fit.spare() as f64;
-        // A fit far better than the noise allows is no further evidence.
-        Self { channels: 0.0, explained: 0.0, spare, misfit: fit.misfit().max(0.01 * spare) }
+        Self { channels: 0.0, explained: 0.0, spare, misfit: fit.misfit().max(LEAST_MISFIT * spare) }
     }
 
     /// Minus the log of the chance that as many random columns would explain as much: a bound on a beta tail.
@@ -107,12 +107,14 @@ impl Tail {
         if self.explained * self.spare <= self.misfit * self.channels {
             return 0.0;
         }
+        // Chernoff's bound: half the divergence of the split of the energy from that of the dimensions.
         let term = |count: f64, energy: f64| 0.5 * count * (count * total / (dimensions * energy)).ln();
         term(self.spare, self.misfit) + term(self.channels, self.explained)
     }
 }
 
-/// Discounts a sum of surprises by what that many nodes would gather by chance.
+/// Discounts a sum of surprises by what that many nodes would gather by chance: Chernoff's bound on a gamma
+/// variable, to which each node adds a half on average.
 fn pooled(surprise: f64, nodes: usize) -> f64 {
     let chance = 0.5 * nodes as f64;
     if surprise > chance { surprise - chance * (1.0 + (surprise / chance).ln()) } else { 0.0 }
@@ -130,8 +132,9 @@ fn has_stand_in(fits: &[Fit]) -> bool {
         fit.project_out(&mut probe);
         let matrix = fit.node.matrix;
         for (channel, (along, norm)) in matrix.components(&probe).iter().zip(&matrix.norms).enumerate() {
-            cleared[channel] =
-                cleared[channel] || along.abs() > 1e-5 * norm || (*norm > 0.0 && !fit.spans(channel));
+            cleared[channel] = cleared[channel]
+                || along.abs() > CLEARLY_OUTSIDE * norm
+                || (*norm > 0.0 && !fit.spans(channel));
         }
         if !cleared.contains(&false) {
             return false;

@@ -10,6 +10,8 @@ use crate::recovery::observation::ScaledObservation;
 
 /// A column with less than this share of its length outside the others' span adds nothing.
 const DEPENDENT: f64 = 1e-6;
+/// A vector left with less than this share of its energy has lost digits to cancellation.
+const CANCELLED: f64 = 0.05;
 /// How many standard errors a level must stand above zero for one node to vouch for it.
 pub const SIGNIFICANT: f64 = 5.5;
 
@@ -84,7 +86,7 @@ impl<'a> Fit<'a> {
         let before = energy(vector);
         orthogonalise(&self.basis, vector, &mut coordinates);
         // Heavy cancellation leaves rounding error inside the span, which a second pass takes out.
-        if energy(vector) < 0.05 * before {
+        if energy(vector) < CANCELLED * before {
             orthogonalise(&self.basis, vector, &mut coordinates);
         }
         coordinates

@@ -1,8 +1,9 @@
 //! Fits one set of channels at several nodes, and improves the set by what all their residuals say.
 
-use super::certificate::{explains, within_noise};
+use super::certificate::explains;
 use super::fit::{Fit, SIGNIFICANT};
 use super::kernels::{add_scaled, dot, energy, worst_few};
+use super::noise::within_noise;
 use super::prior::{Belief, Reading, kinds, odds};
 use crate::recovery::OutOfTime;
 use crate::recovery::observation::ScaledObservation;
@@ -11,6 +12,12 @@ use crate::recovery::observation::ScaledObservation;
 const KEEP_ODDS: f64 = 1.0;
 /// Nodes that share their filters repeat one another's errors, so their joint evidence counts this much more.
 const SUBSPACE_WEIGHT: f32 = 4.0;
+/// Squared lengths are kept in single precision, so a smaller share of one than this is rounding error.
+const ROUNDING_SHARE: f32 = 1e-5;
+/// No column counts as explaining more than this share of a residual, which keeps the logarithm of the rest finite.
+const MOST_EXPLAINED: f32 = 0.9999;
+/// A residual adds a direction to the subspace when its new part has this many times the energy of noise.
+const ABOVE_NOISE: f64 = 10.0;
 
 /// One node's fit, and how much of each column lies outside it.
 #[derive(Clone)]
@@ -46,7 +53,7 @@ impl Member<'_> {
     }
 
     fn is_outside(&self, channel: usize) -> bool {
-        self.outside[channel] > 1e-5 * self.fit.node.matrix.norms[channel].powi(2)
+        self.outside[channel] > ROUNDING_SHARE * self.fit.node.matrix.norms[channel].powi(2)
     }
 
     /// The cosine between the residual and each column's part outside the fit.
@@ -121,7 +128,8 @@ impl<'a> Group<'a> {
             // The share of the residual that is signal, so that nothing gains by fitting noise exactly.
             let signal = (1.0 / (1.0 + f64::from(spare) / member.fit.misfit())) as f32;
             for (gain, cosine) in gains.iter_mut().zip(member.cosines()) {
-                let explained = (signal * cosine * cosine).min(0.9999);
+                let explained = (signal * cosine * cosine).min(MOST_EXPLAINED);
+                // The log-likelihood gained. A column that would need a negative level counts against itself.
                 *gain -= spare * if cosine > 0.0 { (1.0 - explained).ln() } else { explained };
             }
         }
@@ -146,7 +154,7 @@ impl<'a> Group<'a> {
                 add_scaled(&mut new, -along, direction);
             }
             let left = energy(&new);
-            if left > 10.0 * spare as f64 * fit.node.sigma.powi(2) {
+            if left > ABOVE_NOISE * spare as f64 * fit.node.sigma.powi(2) {
                 basis.push(new.iter().map(|value| value / left.sqrt()).collect());
             }
         }
@@ -161,9 +169,8 @@ impl<'a> Group<'a> {
                 .for_each(|(sum, along)| *sum += along * along);
         }
         for (channel, gain) in gains.iter_mut().enumerate().filter(|&(channel, _)| lead.is_outside(channel)) {
-            *gain -= SUBSPACE_WEIGHT
-                * spare as f32
-                * (1.0 - inside[channel] / lead.outside[channel]).max(1e-5).ln();
+            let share_beyond = (1.0 - inside[channel] / lead.outside[channel]).max(ROUNDING_SHARE);
+            *gain -= SUBSPACE_WEIGHT * spare as f32 * share_beyond.ln();
         }
     }
 

@@ -6,6 +6,7 @@ pub mod fit;
 pub mod group;
 pub mod kernels;
 pub mod moments;
+pub mod noise;
 pub mod prior;
 pub mod progress;
 pub mod pursuit;

@@ -12,6 +12,7 @@ static TABLE: LazyLock<Vec<[f64; 3]>> = LazyLock::new(|| {
     let entry = |step: usize| {
         let z = TABLE_START + step as f64 / STEPS_PER_UNIT;
         let zeroth = FRAC_PI_2.sqrt() * libm::erfc(-z / SQRT_2) * (0.5 * z * z).exp();
+        // Integration by parts gives each moment from the two before.
         let first = z * zeroth + 1.0;
         let second = z * first + zeroth;
         [first, second, z * second + 2.0 * first]
@@ -25,6 +26,7 @@ static TABLE: LazyLock<Vec<[f64; 3]>> = LazyLock::new(|| {
 #[inline(always)]
 pub fn moments(z: f64, shift: f64, scale: f64) -> [f64; 3] {
     if z < TABLE_START {
+        // The asymptotic series, from expanding exp(-t²/2) under the integral.
         let inverse = -z.recip();
         let w = inverse * inverse;
         let series = |a: f64, b: f64, c: f64| scale * w * (1.0 - w * (a - w * (b - w * c)));
@@ -34,6 +36,7 @@ pub fn moments(z: f64, shift: f64, scale: f64) -> [f64; 3] {
             6.0 * w * series(10.0, 105.0, 1260.0),
         ]
     } else if z > TABLE_END {
+        // Nearly all of the Gaussian lies above zero, so these are its plain moments.
         let whole = TAU.sqrt() * (0.5 * z * z - shift).exp();
         [whole * z, whole * (z * z + 1.0), whole * z * (z * z + 3.0)]
     } else {

@@ -34,9 +34,16 @@ const MIXES: [[f64; SIZES]; KINDS] = [
 /// How occupied channels divide among the kinds.
 const OCCUPIED: Kinds = [0.0, 0.15, 0.35, 0.27, 0.08, 0.05, 0.06, 0.04];
 
+/// Every channel keeps some chance of being free.
+const MOST_OCCUPANCY: f64 = 0.95;
+/// A reading this many standard errors above zero is certain anyway, and the exponents would lose their digits.
+const CERTAIN_SCORE: f64 = 1e6;
+/// No one node may rule a kind out for good.
+const LEAST_LIKELIHOOD: f64 = 1e-60;
+
 /// The chances when this share of all channels is occupied.
 pub fn kinds(occupancy: f64) -> Kinds {
-    let occupancy = occupancy.min(0.95);
+    let occupancy = occupancy.min(MOST_OCCUPANCY);
     from_fn(|kind| if kind == 0 { 1.0 - occupancy } else { occupancy * OCCUPIED[kind] })
 }
 
@@ -60,8 +67,8 @@ impl Reading {
     #[inline(always)]
     pub fn new(belief: Belief) -> Self {
         let error = belief.variance.sqrt();
-        // Past this the reading is certain anyway, and the exponents would lose their digits.
-        let score = (belief.mean / error).min(1e6);
+        let score = (belief.mean / error).min(CERTAIN_SCORE);
+        // The widest density has the largest moments, so all are scaled down by what would make those overflow.
         let top = score - error / SCALES[1];
         let shift = if top > TABLE_END { 0.5 * top * top } else { 0.0 };
         let scale = if top > TABLE_END { (-shift).exp() } else { 1.0 };
@@ -74,8 +81,7 @@ impl Reading {
             by_size[1][size] = ratio * ratio * first * error;
             by_size[2][size] = ratio * ratio * second * belief.variance;
         }
-        // No one node may rule a kind out for good.
-        Self { by_kind: from_fn(|kind| dot(&MIXES[kind], &by_size[0]).max(1e-60)), by_size }
+        Self { by_kind: from_fn(|kind| dot(&MIXES[kind], &by_size[0]).max(LEAST_LIKELIHOOD)), by_size }
     }
 
     /// Takes this reading into the chances of each kind.

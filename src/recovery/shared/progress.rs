@@ -17,6 +17,9 @@ const COMMON_HINT_PRICE: f32 = 0.03;
 const RARE_HINT_PRICE: f32 = 0.6;
 /// How often a joint fit may trade its weakest channels for others.
 pub const TRADES: usize = 2;
+/// How often each node is tried alone. Further rounds seldom help, and many nodes could each add a channel to every
+/// round.
+const LONE_ROUNDS: usize = 3;
 
 pub struct Progress<'a> {
     pub nodes: &'a [ScaledObservation<'a>],
@@ -78,9 +81,12 @@ impl<'a> Progress<'a> {
             return true;
         };
         let most = counts.iter().fold(1, |most, &count| count.max(most)) as f64;
-        let supply: f64 =
+        // A lenient count, since it only rules out the hopeless: half a row goes to each level, and naming k
+        // channels of n takes half of k ln(n / k) more.
+        let rows_left: f64 =
             nodes.iter().zip(counts).map(|(node, count)| node.rows() as f64 - 0.5 * count as f64).sum();
-        self.patient && supply >= 0.5 * most * (nodes[0].matrix.channels() as f64 / most).ln()
+        let rows_to_name = 0.5 * most * (nodes[0].matrix.channels() as f64 / most).ln();
+        self.patient && rows_left >= rows_to_name
     }
 
     /// The best non-negative fit on these channels only, and whether it explains the node's values.
@@ -146,8 +152,7 @@ impl<'a> Progress<'a> {
     /// Tries `attempt` on each pending node that stands alone, and again whenever others have found more since.
     pub fn each_alone(&mut self, mut attempt: impl FnMut(&mut Self, usize) -> bool) {
         let mut tried_with = vec![None; self.nodes.len()];
-        // Further rounds seldom help, and many nodes could each add a channel to every round.
-        for _ in 0..3 {
+        for _ in 0..LONE_ROUNDS {
             for index in self.pending() {
                 let hints = Some(self.found.len());
                 if self.nodes[index].stands_alone() && tried_with[index] != hints && !(self.out_of_time)() {
