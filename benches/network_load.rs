@@ -1,4 +1,4 @@
-//! 100 nodes, 1,000 channels and 10 frames a second, through Mosquitto into `sparsense fuse` on one core.
+//! 1,000 nodes, 1,000 channels and 10 frames a second, through Mosquitto into `sparsense fuse` on one core.
 //! A number as the argument sets the seconds.
 
 #[path = "../tests/support/broker.rs"]
@@ -18,25 +18,25 @@ use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 use sparsense::internals::mqtt::{Address, Broker, Client, Message, Role, TlsFiles};
 use sparsense::internals::now_ms;
-use sparsense::internals::packet::Packet;
-use sparsense::internals::simulation::{START_MS, SimulatedNode};
+use sparsense::internals::packet::changes::ChangePacket;
+use sparsense::internals::simulation::{START_MS, SimulatedNode, steady_db};
 use sparsense::internals::uplink::Margin;
 use usage::Usage;
 
-const NODES: u32 = 100;
+const NODES: u32 = 1000;
 const CHANNELS: usize = 1000;
 const FRAME_MS: i64 = 100;
 const WAIT_MS: i64 = 500;
 const SCRIPT_FRAMES: usize = 50;
 
-/// Each node hears so many of a hundred transmitters, at new levels in each frame, and one changes each second.
+/// Each node hears so many of a hundred transmitters, and once a second it hears one for another.
 const HEARD: usize = 20;
 
 /// A stretch of frames, as each packet's session, topic and content, and the announcements that go before.
-/// They are made beforehand, so that the hundred nodes take little of the machine that is being measured.
+/// They are made beforehand, so that the nodes take little of the machine that is being measured.
 struct Script {
     announcements: Vec<Message>,
-    frames: Vec<Vec<(u32, String, Packet)>>,
+    frames: Vec<Vec<(u32, String, ChangePacket)>>,
 }
 
 fn script() -> Script {
@@ -47,12 +47,13 @@ fn script() -> Script {
         let mut site = SimulatedNode::with(number, CHANNELS, hears, |sending, announcement| {
             (sending.margin, announcement.frame_ms) = (Some(Margin::Fixed(0.0)), FRAME_MS as u32);
         });
+        site.level_db = steady_db;
         for (count, frame) in (1..).zip(&mut script.frames) {
             if rng.random_ratio(FRAME_MS as u32, 1000) {
                 site.hears[rng.random_range(0..HEARD)] = 10 * rng.random_range(0..100);
             }
             for message in site.send(START_MS + count * FRAME_MS) {
-                match Packet::decode(&message.payload, number) {
+                match ChangePacket::decode(&message.payload, number) {
                     Ok(packet) => frame.push((number, message.topic, packet)),
                     Err(_) if count == 1 => script.announcements.push(message),
                     Err(_) => {}
@@ -70,7 +71,7 @@ fn send(client: &Client, Script { announcements, frames }: Script) {
         std::thread::sleep(Duration::from_millis((start_ms + FRAME_MS - now_ms()).max(0) as u64));
         client.publish(announcements.take().into_iter().flatten());
         client.publish(frame.into_iter().map(|(session, topic, mut packet)| {
-            packet.header.start_ms = start_ms as u32;
+            packet.series.start_ms = start_ms as u32;
             Message::new(topic, packet.encode(session))
         }));
     }

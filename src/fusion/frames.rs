@@ -63,7 +63,7 @@ impl FrameBuilder {
             health.doubt = reading.and_then(|reading| reading.doubt);
             if let Some(reading) = reading {
                 health.status = reading.status;
-                health.measurements = reading.reports.iter().map(|report| report.values.len()).sum();
+                health.measurements = reading.reports.iter().map(|report| report.numbers).sum();
                 (health.samples, health.lost_samples) = (reading.samples, reading.lost_samples);
             }
         }

@@ -4,40 +4,23 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 
-use crate::model::filter::{FilterBank, FilterKey};
+use crate::model::filter::{FilterBanks, FilterKey};
 use crate::recovery::Filters;
 
 /// Matrices are dropped when they hold more coefficients than this: 16 MB.
 const KEPT_COEFFICIENTS: usize = 4 << 20;
-
-/// Banks are dropped when they may hold more than this, 128 MB, and those still in use are drawn again.
-const BANKED_COEFFICIENTS: usize = 32 << 20;
 
 /// Even the shortest row takes the room of so many coefficients.
 const LEAST_ROW_COST: usize = 64;
 
 #[derive(Default)]
 pub struct Matrices {
-    /// With the number of rows that each may hold.
-    banks: HashMap<(FilterKey, usize), (FilterBank, usize)>,
-    banked_coefficients: usize,
+    banks: FilterBanks,
     kept: HashMap<(FilterKey, usize, usize), Filters>,
     kept_coefficients: usize,
 }
 
 impl Matrices {
-    fn bank(&mut self, key: FilterKey, channels: usize, rows: &[u16]) -> &mut FilterBank {
-        if self.banked_coefficients > BANKED_COEFFICIENTS {
-            (self.banks, self.banked_coefficients) = Default::default();
-        }
-        let (bank, held) =
-            self.banks.entry((key, channels)).or_insert_with(|| (FilterBank::new(key, channels), 0));
-        let more = rows.last().map_or(0, |&last| usize::from(last) + 1).saturating_sub(*held);
-        *held += more;
-        self.banked_coefficients += more * channels.max(LEAST_ROW_COST);
-        bank
-    }
-
     /// These rows of a bank, in rising order.
     pub fn rows(&mut self, key: FilterKey, channels: usize, rows: &[u16]) -> Result<Filters> {
         // Only a report that lost nothing is likely to come again.
@@ -45,7 +28,7 @@ impl Matrices {
         if let Some(filters) = self.kept.get(&(key, channels, rows.len())).filter(|_| whole) {
             return Ok(filters.clone());
         }
-        let filters = Filters::from_rows(channels, self.bank(key, channels, rows).rows(rows))?;
+        let filters = Filters::from_rows(channels, self.banks.rows(key, channels, rows))?;
         if whole {
             let cost = rows.len() * channels.max(LEAST_ROW_COST);
             self.kept_coefficients += cost;
@@ -74,6 +57,9 @@ impl Matrices {
             }
             row
         };
-        Ok(Filters::from_rows(channels, self.bank(key, channels, rows).rows(rows).zip(values).map(reduce))?)
+        Ok(Filters::from_rows(
+            channels,
+            self.banks.rows(key, channels, rows).into_iter().zip(values).map(reduce),
+        )?)
     }
 }

@@ -1,6 +1,7 @@
 //! The fusion centre: reports to states. No I/O, threads or clocks.
 
 mod evidence;
+pub mod follower;
 pub mod frames;
 mod heard;
 mod matrices;
@@ -25,7 +26,8 @@ use crate::model::frame::{BandFrame, State, Update};
 use crate::model::report::{NodeInfo, Report};
 use crate::recovery::{Method, UpdateMode};
 
-/// What came from one node in one frame. Its indices and the order of its rows are taken on trust.
+/// What came from one node in one frame. Its indices and the order of its rows are taken on trust, and its held
+/// levels must have been filled in by a [`follower::Follower`].
 #[derive(Clone, Copy)]
 pub struct Input<'a> {
     /// Names the node from frame to frame.
@@ -130,7 +132,7 @@ impl Fusion {
             let came = || received.iter().filter_map(|each| Some((each.sender, each.report?)));
             let frame = &mut frames[received[0].place.0];
             frame.nodes = came().map(|(sender, _)| sender).collect::<BTreeSet<_>>().len();
-            frame.measurements = came().map(|(_, report)| report.values.len()).sum();
+            frame.measurements = came().map(|(_, report)| report.numbers).sum();
         }
         Ok(frames)
     }

@@ -19,6 +19,7 @@ pub const OFFLINE: &[u8] = b"offline";
 
 pub const ANNOUNCEMENT_BYTES: usize = 1 << 20;
 pub const FRAMES_MS: RangeInclusive<u32> = 10..=LONGEST_FRAME_MS;
+pub const LONGEST_BATCH_MS: u32 = 60_000;
 const NODE_BANDS: usize = 256;
 const NODE_CHANNELS: usize = 500_000;
 
@@ -72,9 +73,17 @@ pub struct Announcement {
     pub filters: FilterKey,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<Position>,
+    /// How long it may keep a frame back, to send it with later ones.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub batch_ms: Option<u32>,
 }
 
 impl Announcement {
+    /// The time from one of its messages on a segment to the next.
+    pub fn period_ms(&self) -> u32 {
+        self.frame_ms.max(self.batch_ms.unwrap_or(0))
+    }
+
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         let announcement: Self = parse(bytes)?;
         announcement.check()?;
@@ -85,6 +94,7 @@ impl Announcement {
     pub fn check(&self) -> Result<()> {
         let Self { bands, frame_ms, .. } = self;
         ensure!(FRAMES_MS.contains(frame_ms), "a node's frames must last from 10 ms to 1 h: change --frame");
+        ensure!(self.batch_ms.unwrap_or(0) <= LONGEST_BATCH_MS, "a node's --batch may be a minute at most");
         ensure!(
             (1..=NODE_BANDS).contains(&bands.len())
                 && bands.iter().map(|band| band.count()).sum::<usize>() <= NODE_CHANNELS,
@@ -114,6 +124,9 @@ pub struct Advice {
     pub nodes: usize,
     /// The centre cannot read the node's packets, and wants its announcement again.
     pub announce: bool,
+    /// The newest version of packet that the centre wants. One that does not say reads only the first.
+    #[serde(default)]
+    pub packets: u8,
 }
 
 impl Advice {
@@ -135,7 +148,7 @@ mod tests {
         assert_eq!(announcement.position, "47.37, 8.54".parse().ok());
         assert_eq!(to_json(&announcement), ANNOUNCEMENT.trim().as_bytes());
         let advice = Advice::parse(include_bytes!("../../tests/frozen/advice-v1.json")).unwrap();
-        assert_eq!((advice.loss, advice.nodes), (Some(0.12), 3));
+        assert_eq!((advice.loss, advice.nodes, advice.packets), (Some(0.12), 3, 0));
     }
 
     #[test]

@@ -1,13 +1,45 @@
-//! The link within one process: lines up the nodes' readings, frame by frame.
+//! The link within one process: follows each node's held levels, and lines up the nodes' readings frame by frame.
 //!
 //! Nodes at a fixed tuning share one grid of frames. Sweeping radios and logs keep their own pace, so a
 //! reading counts toward every frame that lies mostly within it.
 
+use std::collections::HashMap;
+
+use crate::fusion::follower::{Follower, fill_in};
+use crate::model::filter::FilterBanks;
 use crate::model::reading::Reading;
-use crate::model::report::Interval;
+use crate::model::report::{Interval, NodeInfo};
 
 /// Times closer than this are the same.
 const SLACK_S: f64 = 1e-6;
+
+/// Fills in the held levels of readings. It must see every one, even those that no frame shows.
+pub struct Followers {
+    infos: Vec<NodeInfo>,
+    banks: FilterBanks,
+    /// By node, band and segment.
+    followers: HashMap<(usize, usize, usize), Follower>,
+}
+
+impl Followers {
+    pub fn new(infos: Vec<NodeInfo>) -> Self {
+        Self { infos, banks: FilterBanks::default(), followers: HashMap::new() }
+    }
+
+    pub fn read(&mut self, node: usize, mut reading: Reading) -> Reading {
+        let NodeInfo { bands, filters, .. } = &self.infos[node];
+        for report in &mut reading.reports {
+            let Some(held) = &report.held else { continue };
+            let channels = bands[report.band].segment(report.segment).len();
+            let follower = (self.followers.entry((node, report.band, report.segment)))
+                .or_insert_with(|| Follower::new(*filters, channels));
+            follower.gather(held);
+            follower.solve(&mut self.banks);
+            fill_in(report, follower.current(), channels);
+        }
+        reading
+    }
+}
 
 pub struct Aligner {
     /// Each node's latest reading. `None` before its first and after its last.

@@ -15,8 +15,11 @@ mod tests;
 pub mod topics;
 pub mod uplink;
 
-/// The version of packets, announcements and advice.
+/// The version of announcements, advice, and packets that hold whole reports.
 pub const VERSION: u8 = 1;
+
+/// The version of packets that follow change.
+pub const CHANGES_VERSION: u8 = 2;
 
 /// The time in milliseconds since the Unix epoch, which is how the protocol counts it.
 pub fn now_ms() -> i64 {

@@ -1,5 +1,6 @@
 //! Uplinks and a hub, joined by a simulated network on a simulated clock: for tests and benchmarks.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
@@ -12,22 +13,35 @@ use super::mqtt::Message;
 use super::topics::Shard;
 use super::uplink::{Margin, Sending, Uplink};
 use crate::model::band::Band;
-use crate::model::filter::{FilterDesign, FilterKey};
+use crate::model::filter::{FilterDesign, FilterKey, mix};
 use crate::model::frame::{Frame, State};
 use crate::model::reading::Reading;
-use crate::model::report::{DIRECT, Interval, Report};
+use crate::model::report::{DIRECT, Interval, Report, unobserved};
 use crate::recovery::{Method, UpdateMode};
 
 /// Shortly before the packets' 32-bit time wraps.
 pub const START_MS: i64 = (413 << 32) / 1000 * 1000;
-const TICK_MS: i64 = 50;
+pub const TICK_MS: i64 = 50;
 
 pub struct SimulatedNode {
     uplink: Uplink,
     band: Arc<Band>,
     pub frame_ms: i64,
     pub hears: Vec<usize>,
+    /// The level of a channel that it hears, at a time. NaN leaves it unobserved.
+    pub level_db: fn(usize, i64) -> f32,
     clock_error_ms: i64,
+}
+
+/// A quite new level in every frame.
+pub fn jumping_db(channel: usize, now_ms: i64) -> f32 {
+    3.0 + ((channel as i64 * 7 + now_ms) % 41) as f32 * 0.9
+}
+
+/// A level of its own for each channel, which noise moves by up to 0.3 dB either way.
+pub fn steady_db(channel: usize, now_ms: i64) -> f32 {
+    let noise = mix(channel as u64, now_ms as u64) as u8;
+    6.0 + (channel * 7 % 41) as f32 * 0.9 + 0.6 * f32::from(noise) / 255.0
 }
 
 impl SimulatedNode {
@@ -48,6 +62,7 @@ impl SimulatedNode {
             packet_bytes: 1200,
             margin: Some(Margin::Auto),
             method: Method::Auto,
+            update: UpdateMode::Dynamic,
         };
         let mut announcement = Announcement {
             version: VERSION,
@@ -58,11 +73,33 @@ impl SimulatedNode {
             bands: vec![band.clone()],
             filters: FilterKey { design: FilterDesign::Gaussian, seed: 0, node: number },
             position: None,
+            batch_ms: None,
         };
         change(&mut sending, &mut announcement);
         let (frame_ms, clock_error_ms) = (announcement.frame_ms.into(), announcement.start_ms - START_MS);
         let uplink = Uplink::new(sending, announcement);
-        Self { uplink, band, frame_ms, hears: hears.into_iter().collect(), clock_error_ms }
+        Self {
+            uplink,
+            band,
+            frame_ms,
+            hears: hears.into_iter().collect(),
+            level_db: jumping_db,
+            clock_error_ms,
+        }
+    }
+
+    /// One that hears steady levels, and sends so much at a time.
+    pub fn steady(
+        number: u32,
+        channels: usize,
+        hears: impl IntoIterator<Item = usize>,
+        margin: Margin,
+        batch_ms: Option<u32>,
+    ) -> Self {
+        let change = |sending: &mut Sending, announcement: &mut Announcement| {
+            (sending.margin, announcement.batch_ms) = (Some(margin), batch_ms);
+        };
+        Self { level_db: steady_db, ..Self::with(number, channels, hears, change) }
     }
 
     /// The messages for the frame that ends now, if one does.
@@ -71,11 +108,23 @@ impl SimulatedNode {
             return Vec::new();
         }
         let report = |segment: usize| {
-            let level = |channel: usize| 3.0 + ((channel as i64 * 7 + now_ms) % 41) as f32 * 0.9;
-            let heard = |channel| if self.hears.contains(&channel) { level(channel) } else { 0.0 };
-            let (rows, values): (_, Vec<f32>) = (DIRECT..).zip(self.band.segment(segment).map(heard)).unzip();
-            let active = values.iter().filter(|&&level| level > 0.0).count() as u16;
-            Report { segment, active, threshold_db: 2.0, scatter_db: 0.47, rows, values, ..Report::default() }
+            let channels = self.band.segment(segment);
+            let mut levels_db = vec![0.0; channels.len()];
+            for &channel in self.hears.iter().filter(|channel| channels.contains(channel)) {
+                levels_db[channel - channels.start] = (self.level_db)(channel, now_ms);
+            }
+            let (rows, values): (_, Vec<f32>) =
+                (DIRECT..).zip(levels_db.iter().copied()).filter(|level| !level.1.is_nan()).unzip();
+            Report {
+                segment,
+                unobserved: unobserved(&levels_db),
+                active: values.iter().filter(|&&level| level > 0.0).count() as u16,
+                threshold_db: 2.0,
+                scatter_db: 0.47,
+                rows,
+                values,
+                ..Report::default()
+            }
         };
         let offset_s = (now_ms - START_MS - self.frame_ms) as f64 / 1e3;
         let reading = Reading {
@@ -94,6 +143,10 @@ pub struct Network {
     pub now_ms: i64,
     pub two_way: bool,
     pub rng: ChaCha8Rng,
+    /// For the next centre to start.
+    pub settings: Settings,
+    /// What a broker would keep, by topic.
+    pub retained: BTreeMap<String, Vec<u8>>,
 }
 
 impl Network {
@@ -105,8 +158,17 @@ impl Network {
         let (prefix, traffic) = ("s".parse().unwrap(), Arc::<Traffic>::default());
         let settings =
             Settings { prefix, shard, wait_ms: 500, method: Method::Auto, update: UpdateMode::Dynamic };
-        let hub = Hub::new(settings, START_MS, traffic.clone());
-        Self { sites, hub, traffic, now_ms: START_MS, two_way: true, rng: SeedableRng::seed_from_u64(1) }
+        let hub = Hub::new(settings.clone(), START_MS, traffic.clone());
+        let (rng, retained) = (SeedableRng::seed_from_u64(1), BTreeMap::new());
+        Self { sites, hub, traffic, now_ms: START_MS, two_way: true, rng, settings, retained }
+    }
+
+    /// Starts a centre that knows only what the broker has retained.
+    pub fn restart_centre(&mut self) {
+        self.hub = Hub::new(self.settings.clone(), self.now_ms, self.traffic.clone());
+        for (topic, payload) in &self.retained {
+            self.hub.receive(topic, payload, self.now_ms).ok();
+        }
     }
 
     /// `carry` may do what it likes with each tick's messages.
@@ -123,8 +185,9 @@ impl Network {
             }
             let mut messages = self.sites.iter_mut().flat_map(|site| site.send(self.now_ms)).collect();
             carry(&mut messages, &mut self.rng);
-            for Message { topic, payload, .. } in messages {
+            for Message { topic, payload, retained } in messages {
                 self.hub.receive(&topic, &payload, self.now_ms).ok();
+                self.retained.extend(retained.then_some((topic, payload)));
             }
             for advice in self.hub.advise(self.now_ms).into_iter().filter(|_| self.two_way) {
                 let number: usize = advice.topic.rsplit('/').next().unwrap().parse().unwrap();

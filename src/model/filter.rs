@@ -3,6 +3,7 @@
 //! Both ends of a link compute them, so they are part of the report format. They use only integer
 //! mixing and `libm`, which give the same bits on every platform; the tests freeze them.
 
+use std::collections::HashMap;
 use std::f64::consts::{PI, SQRT_2, TAU};
 
 /// How coefficients are drawn. All have a mean square of about one.
@@ -31,7 +32,7 @@ pub struct FilterKey {
 }
 
 /// SplitMix64's output function, applied to a state and a counter.
-fn mix(state: u64, counter: u64) -> u64 {
+pub fn mix(state: u64, counter: u64) -> u64 {
     let mut z = state.wrapping_add(counter.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -48,6 +49,11 @@ fn sign(bits: u64) -> f64 {
 }
 
 impl FilterKey {
+    /// The same bank, as nodes that share it name it.
+    pub fn shared(self) -> Self {
+        Self { node: 0, ..self }
+    }
+
     /// One filter's coefficients over `channels` channels.
     pub fn row(&self, row: usize, channels: usize) -> Vec<f32> {
         let bank = mix(mix(self.seed, 0), self.node.into());
@@ -76,34 +82,37 @@ impl FilterKey {
     }
 }
 
-/// A bank's rows, each computed when first asked for.
-#[derive(Debug)]
-pub struct FilterBank {
-    key: FilterKey,
-    channels: usize,
-    rows: Vec<Vec<f32>>,
+/// Banks are dropped when they hold more coefficients than this, 128 MB, and those still in use are drawn again.
+const KEPT_COEFFICIENTS: usize = 32 << 20;
+
+/// A row's place in a bank takes the room of so many coefficients, whether it is drawn or not.
+const PLACE_COST: usize = 16;
+
+/// The rows of any banks, each computed when first asked for.
+#[derive(Debug, Default)]
+pub struct FilterBanks {
+    /// By key and segment length.
+    banks: HashMap<(FilterKey, usize), Vec<Vec<f32>>>,
+    coefficients: usize,
 }
 
-impl FilterBank {
-    pub fn new(key: FilterKey, channels: usize) -> Self {
-        Self { key, channels, rows: Vec::new() }
-    }
-
-    pub fn row(&mut self, row: usize) -> &[f32] {
-        if self.rows.len() <= row {
-            self.rows.resize(row + 1, Vec::new());
+impl FilterBanks {
+    pub fn rows(&mut self, key: FilterKey, channels: usize, rows: &[u16]) -> Vec<&[f32]> {
+        if self.coefficients > KEPT_COEFFICIENTS {
+            *self = Self::default();
         }
-        if self.rows[row].is_empty() {
-            self.rows[row] = self.key.row(row, self.channels);
+        let bank = self.banks.entry((key, channels)).or_default();
+        for row in rows.iter().map(|&row| usize::from(row)) {
+            if bank.len() <= row {
+                self.coefficients += PLACE_COST * (row + 1 - bank.len());
+                bank.resize(row + 1, Vec::new());
+            }
+            if bank[row].is_empty() {
+                self.coefficients += channels;
+                bank[row] = key.row(row, channels);
+            }
         }
-        &self.rows[row]
-    }
-
-    pub fn rows<'a>(&'a mut self, rows: &'a [u16]) -> impl Iterator<Item = &'a [f32]> {
-        for &row in rows {
-            self.row(row.into());
-        }
-        rows.iter().map(|&row| &self.rows[usize::from(row)][..])
+        rows.iter().map(|&row| &bank[usize::from(row)][..]).collect()
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::band::Band;
-use super::filter::FilterKey;
+use super::filter::{FilterKey, mix};
 
 /// Rows from here up are unmixed: row `DIRECT + k` is the level of the segment's channel `k`.
 pub const DIRECT: u16 = 0x8000;
@@ -14,6 +14,16 @@ pub const MAX_LEVEL_DB: f32 = 150.0;
 
 /// Weak evidence starts this many standard deviations above the floor.
 pub const WEAK_DEVIATIONS: f32 = 2.0;
+
+/// Held levels are whole numbers of this step.
+pub const HELD_STEP_DB: f32 = 0.5;
+pub const MOST_STEPS: u16 = (MAX_LEVEL_DB / HELD_STEP_DB) as u16;
+
+/// Held levels are measured by so many rows of the shared bank, in turn.
+pub const HELD_ROWS: u16 = 1024;
+
+/// No more of those rows are decoded together, which bounds the work at both ends.
+pub const MOST_HELD_ROWS: usize = 200;
 
 /// What a node says of itself before its first report.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +53,38 @@ pub struct Report {
     /// The filter row behind each value, in rising order.
     pub rows: Vec<u16>,
     pub values: Vec<f32>,
+    /// In a report that follows change, the strong levels. The fields above then hold only the faint ones, unmixed.
+    pub held: Option<Held>,
+    /// How many numbers crossed the link for it.
+    pub numbers: usize,
+}
+
+/// Measurements of the levels that a node holds until they really move.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Held {
+    /// Tells these levels from any others, so that no stale or wrong answer is believed.
+    pub check: u32,
+    /// How many are not zero.
+    pub active: u16,
+    /// The row of the first value; the others follow on. From [`DIRECT`] up, the values are the levels themselves.
+    pub first_row: u16,
+    pub values: Vec<i32>,
+}
+
+/// So many rows for held levels, from `first_row` on.
+pub fn held_rows(first_row: u16, count: usize) -> Vec<u16> {
+    (0..HELD_ROWS).cycle().skip(first_row.into()).take(count).collect()
+}
+
+/// The check of held levels, which are given in steps.
+pub fn check_of(steps: &[u16]) -> u32 {
+    let active = (0u64..).zip(steps).filter(|(_, steps)| **steps > 0);
+    active.fold(0, |state, (channel, &steps)| mix(state, channel << 16 | u64::from(steps))) as u32
+}
+
+/// The check of a series of frames, given that of all but the last, and the last one's levels.
+pub fn extend_check(so_far: u32, steps: &[u16]) -> u32 {
+    mix(so_far.into(), check_of(steps).into()) as u32
 }
 
 impl Report {
@@ -52,6 +94,18 @@ impl Report {
         let ends = self.unobserved.iter().map(|gap| gap.start.into()).chain([channels]);
         starts.zip(ends).map(|(start, end)| start..end)
     }
+}
+
+/// The runs of channels whose level is NaN.
+pub fn unobserved(levels_db: &[f32]) -> Vec<Range<u16>> {
+    let mut ranges: Vec<Range<u16>> = Vec::new();
+    for (channel, _) in (0..).zip(levels_db).filter(|(_, level)| level.is_nan()) {
+        match ranges.last_mut() {
+            Some(last) if last.end == channel => last.end += 1,
+            _ => ranges.push(channel..channel + 1),
+        }
+    }
+    ranges
 }
 
 /// A stretch of time, in seconds since the run's start.

@@ -34,7 +34,7 @@ impl NodeRun {
     /// offset zero.
     pub fn run(mut self, chain: ReceiveChain, start: Timestamp, threads: &Threads) -> Result<u64> {
         let running = RunningNodes::start(vec![chain], start, &Arc::default(), threads);
-        let mut frames = 0;
+        let (mut frames, mut was_held_back) = (0, false);
         while !threads.is_overdue() {
             let news = running.news[0].recv_timeout(POLL);
             self.listen();
@@ -50,7 +50,16 @@ impl NodeRun {
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => break,
             }
+            self.client.publish(self.uplink.overdue(now_ms()));
+            let is_held_back = self.uplink.is_held_back(now_ms());
+            if is_held_back && !was_held_back {
+                (self.warn)(
+                    "a centre is older, or has another --method or --update, so reports go whole and unbatched",
+                );
+            }
+            was_held_back = is_held_back;
         }
+        self.client.publish(self.uplink.flush());
         self.client.close(FAREWELL);
         running.join(threads);
         if let dropped @ 1.. = self.client.dropped() {

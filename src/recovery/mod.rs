@@ -30,6 +30,7 @@ mod shared;
 mod tests;
 
 pub use answer::{Level, NodeRecovery, Recovery, Status};
+pub(crate) use auto::changes;
 pub(crate) use budget::measurements_needed;
 pub use decoder::{Decoder, Method, UpdateMode};
 pub use error::Error;

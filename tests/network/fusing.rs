@@ -49,7 +49,7 @@ fn three_packets_in_ten_can_be_lost_and_the_log_replays_through_every_method() {
     let (desk, broker) = (Desk::with_scene(), Broker::open());
     let mut centre = desk.fuse(broker.port, "--log-reports reports.h5");
     let relay = lossy_relay(broker.port, 0.3);
-    let _nodes = [("a", ""), ("b", "--packet-size 51"), ("c", "--margin 30%")]
+    let _nodes = [("a", "--update full"), ("b", "--packet-size 51"), ("c", "--margin 30% --batch 200ms")]
         .map(|(id, options)| desk.node(relay, id, options));
     centre.until(|frame| frame["nodes"] == 3);
     let frames = centre.take(200);
@@ -70,6 +70,24 @@ fn three_packets_in_ten_can_be_lost_and_the_log_replays_through_every_method() {
         let allowed = if method == "auto" { 0 } else { 4 };
         assert!(replay.frames.iter().zip(&centre.frames).filter(differ).count() <= allowed, "{method}");
     }
+}
+
+#[test]
+fn a_node_batches_until_a_centre_wants_whole_reports() {
+    let (desk, broker) = (Desk::with_scene(), Broker::open());
+    let mut centre = desk.fuse(broker.port, "");
+    let node = desk.node(broker.port, "a", "--batch 1s");
+    centre.until(shows(&CHANNELS[..1]));
+    let numbers =
+        |frames: Vec<Value>| frames.iter().map(|it| it["measurements"].as_u64().unwrap()).sum::<u64>();
+    centre.take(100);
+    let followed = numbers(centre.take(40));
+
+    let mut older = desk.fuse(broker.port, "--update full --publish none");
+    node.says("whole and unbatched");
+    older.until(shows(&CHANNELS[..1]));
+    older.take(40);
+    assert!(numbers(older.take(40)) > 3 * followed, "{followed}");
 }
 
 #[test]
@@ -152,6 +170,9 @@ fn wrong_usage_is_refused_with_the_remedy() {
         (format!("{node} --id a --packet-size 50"), "51"),
         (format!("{node} --id a --frame 12.5ms"), "whole milliseconds"),
         (format!("{node} --id a --measurements 9 --margin 10%"), "--measurements auto"),
+        (format!("{node} --id a --batch 1s --update full"), "follow change"),
+        (format!("{node} --id a --batch 50ms"), "longer than a frame"),
+        (format!("{node} --id a --batch 2m"), "60s"),
         (format!("{node} --id a --ca ca.pem"), "mqtts://"),
     ] {
         let (status, said) = Run::start(&mut desk.command(&arguments)).end();

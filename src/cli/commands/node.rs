@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use clap::Args;
 use jiff::Timestamp;
 
@@ -11,19 +11,20 @@ use crate::cli::options::broker::BrokerArgs;
 use crate::cli::options::files::FileArgs;
 use crate::cli::options::radio::{RadioArgs, for_one_radio};
 use crate::cli::options::sensing::SensingArgs;
-use crate::link::control::{Announcement, FRAMES_MS, Position};
+use crate::link::control::{Announcement, FRAMES_MS, LONGEST_BATCH_MS, Position};
 use crate::link::mqtt::Role;
 use crate::link::packet::PACKET_BYTES;
 use crate::link::topics::{Topic, parse_name};
 use crate::link::uplink::{Margin, Sending, Uplink};
 use crate::link::{VERSION, now_ms};
+use crate::model::units::parse_seconds;
 use crate::model::usage::usage;
 use crate::node::Measurements;
 use crate::pipeline::chain::ReceiveChain;
 use crate::pipeline::console::{note, warn};
 use crate::pipeline::interrupts;
 use crate::pipeline::node::{NodeRun, connect};
-use crate::recovery::Method;
+use crate::recovery::{Method, UpdateMode};
 use crate::source::Source;
 use crate::source::files::{open_files, scenes_in};
 use crate::source::paced::Paced;
@@ -62,6 +63,10 @@ pub struct NodeArgs {
     #[arg(long, value_name = "auto|SHARE", default_value = "auto", help_heading = "Node")]
     margin: Margin,
 
+    /// Send this much at a time, such as 1s, to save headers; the centre then decides that much later
+    #[arg(long, value_name = "TIME", value_parser = parse_batch_ms, help_heading = "Node")]
+    batch: Option<u32>,
+
     #[command(flatten)]
     broker: BrokerArgs,
 
@@ -75,6 +80,10 @@ pub struct NodeArgs {
     #[arg(long, value_enum, ignore_case = true, default_value_t, help_heading = "Compression")]
     method: Method,
 
+    /// Whether reports follow change, or each can be decoded from nothing, as an older centre needs
+    #[arg(long, value_enum, ignore_case = true, default_value_t, help_heading = "Compression")]
+    update: UpdateMode,
+
     #[command(flatten)]
     reading: FileArgs,
 }
@@ -83,11 +92,23 @@ fn parse_packet_size(text: &str) -> Result<usize, &'static str> {
     text.trim().parse().ok().filter(|bytes| PACKET_BYTES.contains(bytes)).ok_or("give from 51 to 1400 bytes")
 }
 
+fn parse_batch_ms(text: &str) -> Result<u32> {
+    Some((parse_seconds(text)? * 1e3).round() as u32)
+        .filter(|batch_ms| (*FRAMES_MS.start()..=LONGEST_BATCH_MS).contains(batch_ms))
+        .ok_or(anyhow!("give from 10ms to 60s"))
+}
+
 pub fn run(args: NodeArgs) -> Result<()> {
     let broker = args.broker.required(Some(&args.id))?;
     let adapts = args.sensing.measurements == Measurements::Auto;
     if !adapts && args.margin != Margin::Auto {
         return Err(usage("--margin adds measurements, so it needs --measurements auto"));
+    }
+    let measurements = args.sensing.measurements.for_decoder(args.method, args.update);
+    if args.batch.is_some() && measurements != Measurements::Changes {
+        return Err(usage(
+            "--batch needs reports that follow change: leave out --measurements, --method and --update",
+        ));
     }
     let (chain, announcement) = args.set_up()?;
     let (prefix, id) = (args.broker.prefix.clone(), args.id);
@@ -99,7 +120,14 @@ pub fn run(args: NodeArgs) -> Result<()> {
     note(&format!("node {id} reports to {}/{prefix}", broker.address));
     let (threads, start) = (interrupts::threads(false)?, Timestamp::from_millisecond(announcement.start_ms)?);
     let margin = adapts.then_some(args.margin);
-    let sending = Sending { prefix, id, packet_bytes: args.packet_size, margin, method: args.method };
+    let sending = Sending {
+        prefix,
+        id,
+        packet_bytes: args.packet_size,
+        margin,
+        method: args.method,
+        update: args.update,
+    };
     let run = NodeRun {
         uplink: Uplink::new(sending, announcement),
         client: connect(&broker, role, &threads),
@@ -146,6 +174,9 @@ impl NodeArgs {
             return Err(usage("a node's --frame must be whole milliseconds, and at least 10ms"));
         }
         let (filters, sweeps) = (settings.filters, info.signal.is_swept());
+        if !sweeps && self.batch.is_some_and(|batch_ms| i64::from(batch_ms) <= frame_ms) {
+            return Err(usage(format!("--batch must be longer than a frame, which lasts {frame_ms}ms")));
+        }
 
         let mut chain = plan.connect(vec![source])?.remove(0);
         let now = now_ms();
@@ -167,6 +198,7 @@ impl NodeArgs {
             bands: plan.bands,
             filters,
             position: self.position,
+            batch_ms: self.batch,
         };
         announcement.check().map_err(|error| usage(error.to_string()))?;
         Ok((chain, announcement))

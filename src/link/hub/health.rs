@@ -2,9 +2,9 @@
 
 use crate::model::frame::LinkHealth;
 
-/// Counts fade by a factor of e in this long, or in so many of the node's frames if that is longer.
+/// Counts fade by a factor of e in this long, or in so many of the node's reports if that is longer.
 const MEMORY_MS: f64 = 3000.0;
-const MEMORY_FRAMES: f64 = 30.0;
+const MEMORY_REPORTS: f64 = 30.0;
 
 /// Fewer packets than this say too little about loss to advise on.
 const FEWEST_PACKETS: f64 = 15.0;
@@ -38,8 +38,9 @@ impl Health {
         self.taken += 1.0;
     }
 
-    pub fn note_late(&mut self) {
-        self.late += 1.0;
+    /// A packet of many frames may be late for only a share of them.
+    pub fn note_late(&mut self, share: f64) {
+        self.late += share;
     }
 
     pub fn note_malformed(&mut self) {
@@ -54,8 +55,8 @@ impl Health {
         self.clock_offset_ms = Some(old + (ahead_ms - old) * step);
     }
 
-    pub fn fade(&mut self, elapsed_ms: i64, frame_ms: u32) {
-        let kept = (-elapsed_ms as f64 / MEMORY_MS.max(MEMORY_FRAMES * f64::from(frame_ms))).exp();
+    pub fn fade(&mut self, elapsed_ms: i64, period_ms: u32) {
+        let kept = (-elapsed_ms as f64 / MEMORY_MS.max(MEMORY_REPORTS * f64::from(period_ms))).exp();
         for count in [&mut self.sent, &mut self.came, &mut self.late, &mut self.taken, &mut self.malformed] {
             *count *= kept;
         }

@@ -1,21 +1,33 @@
 //! One announced node's frames: those still to come due, and the one that stands for the present.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::assembly::Assembly;
 use super::drops::Cause;
 use super::health::Health;
+use super::track::{Means, Track};
 use crate::link::control::Announcement;
-use crate::link::packet::Packet;
+use crate::link::packet::changes::ChangePacket;
+use crate::link::packet::{Packet, full_time_ms};
 use crate::link::topics::{Place, Shard, places};
 use crate::model::report::NodeInfo;
 
-/// A node is lost once it has been silent for this long, and for so many of its own frames.
+/// A node is lost once it has been silent for this long, and for so many of its reports.
 const PATIENCE_MS: i64 = 1500;
-const PATIENCE_FRAMES: i64 = 4;
+const PATIENCE_REPORTS: i64 = 4;
 
-/// A frame may end this far in the centre's future, beyond its own length.
-const EARLY_MS: i64 = 5000;
+/// A frame may end this far in the centre's future, beyond its own length: as far as a clock may be behind with the
+/// usual wait. A node that is further ahead would show each transmission a second time, so it is left out as well.
+pub const EARLY_MS: i64 = 500;
+
+/// In judging a node, a second counts for at least one report, however slow the node is.
+const SLOWEST_JUDGING_MS: u32 = 1000;
+
+/// A node is not judged while its held levels are being caught up with, for up to this long or so many reports.
+/// That is ten refreshes, which a link that is of any use does not all lose.
+const CATCH_UP_MS: i64 = 10_000;
+const CATCH_UP_REPORTS: i64 = 10;
 
 /// What may wait for one node.
 const WAITING_BYTES: usize = 16 << 20;
@@ -26,6 +38,13 @@ const SWEEP_FRAME_MS: u32 = 1000;
 /// A busy machine can stretch even the shortest pass by this much.
 const SWEEP_JITTER_MS: i64 = 100;
 
+/// A message's time of arrival, and the end of the first frame that is still to be decided.
+#[derive(Clone, Copy)]
+pub struct When {
+    pub now_ms: i64,
+    pub next_end_ms: i64,
+}
+
 pub struct Inbox {
     pub announcement: Announcement,
     pub info: NodeInfo,
@@ -34,6 +53,8 @@ pub struct Inbox {
     shard: Shard,
     /// By their end.
     frames: BTreeMap<i64, Assembly>,
+    /// By segment, for those that follow change.
+    tracks: BTreeMap<usize, Track>,
     bytes: usize,
     /// Frames that end after the first time, up to the second, are held up by its silence.
     pub expected_ms: [i64; 2],
@@ -57,6 +78,7 @@ impl Inbox {
             health: Health::default(),
             shard,
             frames: BTreeMap::new(),
+            tracks: BTreeMap::new(),
             bytes: 0,
             expected_ms: [since_ms; 2],
             newest_end_ms: since_ms,
@@ -82,7 +104,7 @@ impl Inbox {
     /// Gives it the usual time from `from_ms` to be heard.
     pub fn expect(&mut self, from_ms: i64) {
         self.expected_ms[1] =
-            from_ms + PATIENCE_MS.max(PATIENCE_FRAMES * i64::from(self.announcement.frame_ms));
+            from_ms + PATIENCE_MS.max(PATIENCE_REPORTS * i64::from(self.announcement.period_ms()));
     }
 
     pub fn rejoin(&mut self, now_ms: i64) {
@@ -109,40 +131,131 @@ impl Inbox {
         }
     }
 
-    /// `next_end_ms` is the end of the first frame that is still to be decided.
-    pub fn add(&mut self, packet: Packet, slot: usize, next_end_ms: i64, now_ms: i64) -> Result<(), Cause> {
-        let header = &packet.header;
-        let fits =
-            |place: &&Place| place.slot == slot && self.shard.owns(slot) && packet.fits(place.channels);
-        let place = *self.places.get(header.segment as usize).filter(fits).ok_or(Cause::Malformed)?;
-        let duration_ms = i64::from(header.duration_ms);
-        let end_ms = now_ms + i64::from(header.start_ms.wrapping_sub(now_ms as u32) as i32) + duration_ms;
-        self.health.note_clock(end_ms - now_ms);
-        if end_ms > now_ms + EARLY_MS + duration_ms {
-            return Err(Cause::Early);
+    /// What the centre's frame that ends at `end_ms` counts for in judging it.
+    pub fn weight(&self, end_ms: i64, duration_ms: i64) -> f32 {
+        let period_ms = self.announcement.period_ms();
+        let behind_ms = self.tracks.values().filter_map(|track| Some(end_ms - track.behind_since_ms?)).max();
+        if behind_ms.is_some_and(|ms| ms < CATCH_UP_MS.max(CATCH_UP_REPORTS * i64::from(period_ms))) {
+            return 0.0;
         }
-        if end_ms + self.hold_ms(duration_ms) <= next_end_ms || self.current.is_some_and(|end| end_ms < end) {
-            if end_ms > self.rejoined_ms {
-                self.health.note_late();
-            }
+        duration_ms as f32 / period_ms.min(SLOWEST_JUDGING_MS) as f32
+    }
+
+    pub fn follows_change(&self) -> bool {
+        !self.tracks.is_empty()
+    }
+
+    /// The segment with this number, if it belongs on this topic and in this shard.
+    fn place(&self, segment: u32, slot: usize) -> Option<Place> {
+        self.places.get(segment as usize).copied().filter(|place| place.slot == slot && self.shard.owns(slot))
+    }
+
+    /// Measures the node's clock by the newest frame of a packet, and refuses one from the future.
+    fn check_clock(&mut self, time_ms: &Range<i64>, now_ms: i64) -> Result<(), Cause> {
+        let (ahead_ms, duration_ms) = (time_ms.end - now_ms, time_ms.end - time_ms.start);
+        self.health.note_clock(ahead_ms);
+        if ahead_ms > EARLY_MS + duration_ms { Err(Cause::Early) } else { Ok(()) }
+    }
+
+    /// Whether a frame can no longer stand for any that is still to be decided.
+    fn is_late(&self, time_ms: &Range<i64>, next_end_ms: i64) -> bool {
+        time_ms.end + self.hold_ms(time_ms.end - time_ms.start) <= next_end_ms
+            || self.current.is_some_and(|end| time_ms.end < end)
+    }
+
+    fn note_late(&mut self, end_ms: i64, share: f64) {
+        if end_ms > self.rejoined_ms {
+            self.health.note_late(share);
+        }
+    }
+
+    fn note_taken(&mut self, end_ms: i64) {
+        self.health.note_taken();
+        self.newest_end_ms = self.newest_end_ms.max(end_ms);
+        self.expect(self.newest_end_ms);
+    }
+
+    /// Takes a packet of a whole report.
+    pub fn add(
+        &mut self,
+        packet: Packet,
+        slot: usize,
+        When { now_ms, next_end_ms }: When,
+    ) -> Result<(), Cause> {
+        let place = self.place(packet.header.segment, slot).filter(|place| packet.fits(place.channels));
+        let place = place.ok_or(Cause::Malformed)?;
+        let start_ms = full_time_ms(packet.header.start_ms, now_ms);
+        let time_ms = start_ms..start_ms + i64::from(packet.header.duration_ms);
+        self.check_clock(&time_ms, now_ms)?;
+        if self.is_late(&time_ms, next_end_ms) {
+            self.note_late(time_ms.end, 1.0);
             return Err(Cause::Late);
         }
         if self.bytes > WAITING_BYTES {
             return Err(Cause::Flood);
         }
-        let frame = self.frames.entry(end_ms).or_default();
+        let frame = self.frames.entry(time_ms.end).or_default();
         let before = frame.bytes;
         frame.add(packet, place)?;
         self.bytes += frame.bytes - before;
-        self.health.note_taken();
-        self.newest_end_ms = self.newest_end_ms.max(end_ms);
-        self.expect(self.newest_end_ms);
+        self.note_taken(time_ms.end);
         Ok(())
     }
 
+    /// Takes a packet that follows change.
+    pub fn add_changes(&mut self, packet: ChangePacket, slot: usize, when: When) -> Result<(), Cause> {
+        let segment = packet.series.segment;
+        let place = self.place(segment, slot).filter(|place| packet.fits(place.channels));
+        let start_ms = full_time_ms(packet.series.start_ms, when.now_ms);
+        let times_ms: Vec<_> = packet.series.times_ms(start_ms).collect();
+        let batch_ms = self.announcement.batch_ms.unwrap_or(0).into();
+        let last_ms = times_ms.last().filter(|last| last.start - start_ms <= batch_ms);
+        let (place, last_ms) = place.zip(last_ms).ok_or(Cause::Malformed)?;
+        self.check_clock(last_ms, when.now_ms)?;
+        if self.bytes > WAITING_BYTES {
+            return Err(Cause::Flood);
+        }
+        let filters = self.announcement.filters;
+        let track = self.tracks.entry(segment as usize).or_insert_with(|| Track::new(place, filters));
+        let before = track.bytes;
+        let added = track.add(packet, start_ms);
+        self.bytes += track.bytes - before;
+        let late = match added {
+            Ok(()) => times_ms.iter().filter(|time_ms| self.is_late(time_ms, when.next_end_ms)).count(),
+            Err(Cause::Late) => times_ms.len(),
+            Err(cause) => return Err(cause),
+        };
+        self.note_late(last_ms.end, late as f64 / times_ms.len() as f64);
+        if late == times_ms.len() {
+            return Err(Cause::Late);
+        }
+        self.note_taken(last_ms.end);
+        Ok(())
+    }
+
+    /// Makes frames of the series whose turn has come.
+    fn open_tracks(&mut self, end_ms: i64, means: &mut Means) {
+        let mut opened = Vec::new();
+        for (&segment, track) in &mut self.tracks {
+            self.bytes -= track.bytes;
+            while let Some(frames) = track.open(end_ms, means) {
+                opened.extend(frames.into_iter().map(|frame| (segment, frame)));
+            }
+            self.bytes += track.bytes;
+        }
+        opened.retain(|(_, frame)| !self.is_late(&frame.time_ms, end_ms));
+        for (segment, opened) in opened {
+            let frame = self.frames.entry(opened.time_ms.end).or_default();
+            let before = frame.bytes;
+            frame.put(segment, opened);
+            self.bytes += frame.bytes - before;
+        }
+    }
+
     /// Moves on to the centre's frame that ends at `end_ms`.
-    pub fn advance(&mut self, end_ms: i64, duration_ms: i64) {
-        self.health.fade(duration_ms, self.announcement.frame_ms);
+    pub fn advance(&mut self, end_ms: i64, duration_ms: i64, means: &mut Means) {
+        self.health.fade(duration_ms, self.announcement.period_ms());
+        self.open_tracks(end_ms, means);
         let standing = (self.frames.range(..=end_ms))
             .filter(|(end, frame)| end_ms < *end + self.hold_ms(frame.duration_ms));
         // When several passes of a sweep are new, the busiest is shown, so that a burst is not passed over.
@@ -156,9 +269,9 @@ impl Inbox {
             self.bytes -= frame.bytes;
             let (heard, sent, came) = frame
                 .counts()
-                .fold((0, 0, 0), |sums, (sent, came)| (sums.0 + 1, sums.1 + sent, sums.2 + came));
-            self.usual_packets = sent as f64 / heard.max(1) as f64;
-            self.health.settle(self.usual_packets * ours().count() as f64, came as f64);
+                .fold((0, 0.0, 0.0), |sums, (sent, came)| (sums.0 + 1, sums.1 + sent, sums.2 + came));
+            self.usual_packets = sent / heard.max(1) as f64;
+            self.health.settle(self.usual_packets * ours().count() as f64, came);
         }
         let (current, expected) = (self.current.map(|end| &self.frames[&end]), self.is_expected(end_ms));
         let lacks = |segment: usize| current.map_or(expected, |frame| !frame.has(segment));

@@ -1,7 +1,7 @@
 //! The centre's end of the network: messages in, frames and advice out.
 //!
-//! Frames lie on the UTC grid of the quickest node, and each is decided a fixed time after its end. A slower
-//! node's report stands from its own end until its next is due.
+//! Frames lie on the UTC grid of the quickest node, and each is decided a fixed time after its end, and later
+//! by the longest batch of any node. A slower node's report stands from its own end until its next is due.
 
 mod allowance;
 mod assembly;
@@ -10,6 +10,7 @@ mod health;
 mod inbox;
 mod peer;
 mod roster;
+mod track;
 
 use std::sync::Arc;
 
@@ -17,22 +18,22 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 pub use self::drops::{Cause, Traffic};
-use self::inbox::Inbox;
+use self::inbox::{Inbox, When};
 use self::peer::Peer;
-use self::roster::{Roster, When};
+use self::roster::Roster;
+use self::track::Means;
 use super::control::to_json;
 use super::mqtt::Message;
 use super::topics::{Prefix, Shard};
+use super::{CHANGES_VERSION, VERSION};
 use crate::fusion::{Fusion, Input};
+use crate::model::filter::FilterBanks;
 use crate::model::frame::Frame;
 use crate::model::report::Interval;
 use crate::recovery::{Method, UpdateMode};
 
 /// The frame length until some node has named one.
 const IDLE_FRAME_MS: i64 = 50;
-
-/// In judging a node, a second counts for at least one report, however slow the node is.
-const SLOWEST_JUDGING_MS: u32 = 1000;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -44,10 +45,23 @@ pub struct Settings {
     pub update: UpdateMode,
 }
 
+impl Settings {
+    /// The newest version of packet that suits this decoder.
+    fn wanted_packets(&self) -> u8 {
+        if (self.method, self.update) == (Method::Auto, UpdateMode::Dynamic) {
+            CHANGES_VERSION
+        } else {
+            VERSION
+        }
+    }
+}
+
 pub struct Hub {
     settings: Settings,
     roster: Roster,
     fusion: Fusion,
+    /// For reports that follow change.
+    banks: FilterBanks,
     traffic: Arc<Traffic>,
     /// The time of offset zero.
     origin_ms: i64,
@@ -55,6 +69,8 @@ pub struct Hub {
     /// The end of the last frame that had any node in it.
     shown_ms: i64,
     frame_ms: i64,
+    /// How much longer than `wait_ms` it waits, for nodes that batch.
+    batch_ms: i64,
     connected: bool,
 }
 
@@ -67,6 +83,8 @@ impl Hub {
             decided_ms: start_ms,
             shown_ms: start_ms,
             frame_ms: IDLE_FRAME_MS,
+            batch_ms: 0,
+            banks: FilterBanks::default(),
             connected: false,
             settings,
             traffic,
@@ -94,8 +112,10 @@ impl Hub {
 
     fn choose_pace(&mut self) {
         let live = self.roster.peers.values().filter(|peer| peer.is_live(self.decided_ms));
-        let paces = live.filter_map(|peer| peer.inbox.as_ref()).map(Inbox::pace_ms);
-        self.frame_ms = paces.min().unwrap_or(self.frame_ms);
+        let inboxes = live.filter_map(|peer| peer.inbox.as_ref());
+        self.frame_ms = inboxes.clone().map(Inbox::pace_ms).min().unwrap_or(self.frame_ms);
+        let longest_ms = inboxes.filter_map(|inbox| inbox.announcement.batch_ms).max();
+        self.batch_ms = self.batch_ms.max(longest_ms.map_or(0, i64::from));
     }
 
     fn next_end_ms(&self) -> i64 {
@@ -104,7 +124,7 @@ impl Hub {
 
     /// When [`Self::decide`] is to be called next, after all messages that came before then.
     pub fn due_ms(&self) -> i64 {
-        self.next_end_ms() + self.settings.wait_ms
+        self.next_end_ms() + self.settings.wait_ms + self.batch_ms
     }
 
     pub fn decided_ms(&self) -> i64 {
@@ -131,7 +151,7 @@ impl Hub {
             self.origin_ms -= self.decided_ms - (now_ms - self.settings.wait_ms);
             (self.roster, self.shown_ms) = (Roster::default(), now_ms - self.settings.wait_ms);
         }
-        self.decided_ms = now_ms - self.settings.wait_ms;
+        self.decided_ms = (now_ms - self.settings.wait_ms - self.batch_ms).max(self.shown_ms);
     }
 
     /// Decides the next frame. There is none while no node is in the picture.
@@ -140,17 +160,19 @@ impl Hub {
         let start_ms = self.shown_ms.max(end_ms - self.frame_ms);
         self.decided_ms = end_ms;
         self.roster.forget(end_ms);
+        let mut means = Means { banks: &mut self.banks, out_of_time };
         let mut shown: Vec<&mut Peer> = Vec::new();
         for peer in self.roster.peers.values_mut() {
             let Some(inbox) = &mut peer.inbox else { continue };
-            inbox.advance(end_ms, end_ms - start_ms);
+            inbox.advance(end_ms, end_ms - start_ms, &mut means);
             if peer.status.is_some() || inbox.current().is_some() || inbox.is_expected(end_ms) {
                 shown.push(peer);
             }
         }
         let inboxes = || shown.iter().filter_map(|peer| Some((&**peer, peer.inbox.as_ref()?)));
-        let inputs: Vec<Input> =
-            inboxes().map(|(peer, inbox)| input(peer.id, inbox, end_ms - start_ms)).collect();
+        let inputs: Vec<Input> = inboxes()
+            .map(|(peer, inbox)| input(peer.id, inbox, inbox.weight(end_ms, end_ms - start_ms)))
+            .collect();
         let continuous = inboxes().all(|(_, inbox)| !inbox.announcement.sweeps);
         let bands = self.fusion.decide(&inputs, out_of_time)?;
         let (nodes, news): (Vec<_>, Vec<_>) = (inboxes().zip(self.fusion.offences()))
@@ -160,6 +182,8 @@ impl Hub {
         for (node, news) in nodes.iter().zip(news) {
             news.into_iter().for_each(|news| self.roster.warn(format!("node {} {news}", node.name)));
         }
+        // When a node that batched has gone, the delay is made up at twice the pace.
+        self.batch_ms = (self.batch_ms - self.frame_ms / 2).max(0);
         self.choose_pace();
         if nodes.is_empty() {
             return Ok(None);
@@ -175,8 +199,9 @@ impl Hub {
     pub fn advise(&mut self, now_ms: i64) -> Vec<Message> {
         let Settings { prefix, shard, .. } = &self.settings;
         let nodes = self.roster.peers.values().filter(|peer| peer.is_live(now_ms)).count();
+        let packets = self.settings.wanted_packets();
         let advise = |(name, peer): (&String, &mut Peer)| {
-            Some(Message::new(prefix.advice(name), to_json(&peer.advise(*shard, nodes, now_ms)?)))
+            Some(Message::new(prefix.advice(name), to_json(&peer.advise(*shard, packets, nodes, now_ms)?)))
         };
         self.roster.peers.iter_mut().filter_map(advise).collect()
     }
@@ -186,12 +211,12 @@ impl Hub {
     }
 }
 
-fn input(id: u64, inbox: &Inbox, frame_ms: i64) -> Input<'_> {
+fn input(id: u64, inbox: &Inbox, weight: f32) -> Input<'_> {
     Input {
         id,
         info: &inbox.info,
         reports: inbox.current().map_or(&[], |frame| &frame.reports),
         missing: &inbox.missing,
-        weight: frame_ms as f32 / inbox.announcement.frame_ms.min(SLOWEST_JUDGING_MS) as f32,
+        weight,
     }
 }

@@ -2,10 +2,11 @@
 
 use super::allowance::Allowance;
 use super::drops::Cause;
-use super::inbox::Inbox;
+use super::inbox::{EARLY_MS, Inbox, When};
 use crate::fusion::Offence;
 use crate::link::VERSION;
 use crate::link::control::Advice;
+use crate::link::packet::changes::ChangePacket;
 use crate::link::packet::{Flaw, Packet};
 use crate::link::topics::Shard;
 use crate::model::frame::{NodeHealth, NodeStatus};
@@ -18,6 +19,13 @@ const WARNING_MS: i64 = 60_000;
 const URGENT_ADVICE_MS: i64 = 200;
 const LOSSY_ADVICE_MS: i64 = 1000;
 const CALM_ADVICE_MS: i64 = 5000;
+
+/// A node that batches is on a dear link, where a calm repeat waits for so many of its batches.
+const CALM_BATCHES: i64 = 30;
+
+/// A lost node's clock is blamed when this share of its packets is late, and by this long.
+const TELLING_LATENESS: f32 = 0.1;
+const TELLING_OFFSET_S: f64 = 0.1;
 
 /// Loss is news when it has grown by this factor.
 const LOSS_RISE: f64 = 1.2;
@@ -53,21 +61,18 @@ impl Peer {
         }
     }
 
-    pub fn take_packet(
-        &mut self,
-        bytes: &[u8],
-        slot: usize,
-        next_end_ms: i64,
-        now_ms: i64,
-    ) -> Result<(), Cause> {
+    pub fn take_packet(&mut self, bytes: &[u8], slot: usize, when: When) -> Result<(), Cause> {
         let Some(inbox) = &mut self.inbox else {
             self.wants_announcement = true;
             return Err(Cause::Unannounced);
         };
-        let packet = Packet::decode(bytes, inbox.announcement.session);
-        self.wants_announcement |= packet == Err(Flaw::Checksum);
-        let outcome =
-            packet.or(Err(Cause::Malformed)).and_then(|packet| inbox.add(packet, slot, next_end_ms, now_ms));
+        let session = inbox.announcement.session;
+        let outcome = match ChangePacket::is_meant(bytes) {
+            true => ChangePacket::decode(bytes, session).map(|packet| inbox.add_changes(packet, slot, when)),
+            false => Packet::decode(bytes, session).map(|packet| inbox.add(packet, slot, when)),
+        };
+        self.wants_announcement |= outcome == Err(Flaw::Checksum);
+        let outcome = outcome.unwrap_or(Err(Cause::Malformed));
         match outcome {
             Ok(()) => self.offline = false,
             Err(Cause::Malformed) => inbox.health.note_malformed(),
@@ -107,10 +112,20 @@ impl Peer {
                 "most of its packets cannot be read: check its version, and that no other node has its id",
             ),
             (None, _) if !self.is_live(start_ms) && self.offline => lost("it went offline"),
-            (None, _) if !self.is_live(start_ms) && link.late > 0.1 && link.clock_offset_s < -0.1 => {
+            (None, _)
+                if !self.is_live(start_ms)
+                    && link.late > TELLING_LATENESS
+                    && link.clock_offset_s < -TELLING_OFFSET_S =>
+            {
                 lost(&format!(
                     "its reports come {:.1} s after their frames end: set its clock, or raise --wait",
                     -link.clock_offset_s
+                ))
+            }
+            (None, _) if !self.is_live(start_ms) && link.clock_offset_s > EARLY_MS as f64 / 1e3 => {
+                lost(&format!(
+                    "its reports come {:.1} s before their frames end: set its clock",
+                    link.clock_offset_s
                 ))
             }
             (None, _) if !self.is_live(start_ms) => lost("its reports have stopped"),
@@ -124,34 +139,33 @@ impl Peer {
         let health = NodeHealth {
             name: inbox.info.name.clone(),
             status,
-            measurements: current
-                .iter()
-                .flat_map(|frame| &frame.reports)
-                .map(|report| report.values.len())
-                .sum(),
+            measurements: current.iter().flat_map(|frame| &frame.reports).map(|report| report.numbers).sum(),
             link: Some(link),
             ..NodeHealth::default()
         };
         (health, Some(news).filter(|news| !news.is_empty() && self.status != Some(status)))
     }
 
-    /// Advice, if any is due.
-    pub fn advise(&mut self, shard: Shard, nodes: usize, now_ms: i64) -> Option<Advice> {
+    /// Advice, if any is due. `packets` is the version that the centre wants.
+    pub fn advise(&mut self, shard: Shard, packets: u8, nodes: usize, now_ms: i64) -> Option<Advice> {
         let inbox = self.inbox.as_ref().filter(|_| !self.offline);
         let loss = inbox.and_then(|inbox| inbox.health.advised_loss());
         let (elapsed_ms, told) =
             self.advised.map_or((i64::MAX, None), |(at, told)| ((now_ms - at).abs(), told));
+        let batch_ms = inbox.and_then(|inbox| inbox.announcement.batch_ms).map_or(0, i64::from);
         let pause_ms = match (loss, told) {
             _ if self.wants_announcement => URGENT_ADVICE_MS,
+            (None, _) if packets == VERSION && inbox.is_some() => CALM_ADVICE_MS,
             (None, _) => return None,
             (Some(loss), told) if told.is_none_or(|told| loss > LOSS_RISE * told) => URGENT_ADVICE_MS,
+            (Some(0.0), Some(0.0)) if packets > VERSION => CALM_ADVICE_MS.max(CALM_BATCHES * batch_ms),
             (Some(0.0), Some(0.0)) => CALM_ADVICE_MS,
             _ => LOSSY_ADVICE_MS,
         };
         (elapsed_ms >= pause_ms).then(|| {
             self.advised = Some((now_ms, loss));
             let announce = std::mem::take(&mut self.wants_announcement);
-            Advice { version: VERSION, shard: shard.to_string(), loss, nodes, announce }
+            Advice { version: VERSION, shard: shard.to_string(), loss, nodes, announce, packets }
         })
     }
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::Settings;
 use super::allowance::Allowance;
 use super::drops::Cause;
-use super::inbox::Inbox;
+use super::inbox::{Inbox, When};
 use super::peer::Peer;
+use crate::link::VERSION;
 use crate::link::control::{ANNOUNCEMENT_BYTES, Announcement, OFFLINE, ONLINE};
 use crate::link::packet::PACKET_BYTES;
 use crate::link::topics::Topic;
@@ -33,13 +34,6 @@ pub struct Roster {
     /// Equal bands share one pointer, which makes them cheap to compare.
     bands: Vec<Arc<Band>>,
     ids: u64,
-}
-
-/// A message's time of arrival, and the end of the first frame that is still to be decided.
-#[derive(Clone, Copy)]
-pub struct When {
-    pub now_ms: i64,
-    pub next_end_ms: i64,
 }
 
 impl Roster {
@@ -76,10 +70,10 @@ impl Roster {
         name: &str,
         topic: Topic,
         payload: &[u8],
-        When { now_ms, next_end_ms }: When,
+        when: When,
         reason: &mut Option<String>,
     ) -> Result<(), Cause> {
-        let peer = self.peer(name);
+        let (peer, now_ms) = (self.peer(name), when.now_ms);
         peer.heard_ms = now_ms;
         if payload.len() > if topic == Topic::Announcement { ANNOUNCEMENT_BYTES } else { *PACKET_BYTES.end() }
         {
@@ -87,7 +81,17 @@ impl Roster {
         }
         peer.allowance.spend(payload.len(), now_ms)?;
         match (topic, payload) {
-            (Topic::Reports { slot }, _) => return peer.take_packet(payload, slot, next_end_ms, now_ms),
+            (Topic::Reports { slot }, _) => {
+                let follows = |peer: &Peer| peer.inbox.as_ref().is_some_and(Inbox::follows_change);
+                let (followed, outcome) = (follows(peer), peer.take_packet(payload, slot, when));
+                if settings.wanted_packets() == VERSION && follows(peer) && !followed {
+                    self.warn(format!(
+                        "node {name} sent reports that follow change, to which --method and --update do not apply: \
+                         it stops if advice reaches it, or if it is started with --update full"
+                    ));
+                }
+                return outcome;
+            }
             (Topic::Status, ONLINE) => {
                 let was_offline = std::mem::take(&mut peer.offline);
                 peer.inbox.iter_mut().filter(|_| was_offline).for_each(|inbox| inbox.rejoin(now_ms));
@@ -104,7 +108,7 @@ impl Roster {
                     *reason = Some(format!("its announcement is refused: {:.200}", error.to_string()));
                     Cause::Malformed
                 })?;
-                return self.announce(settings, name, announcement, now_ms);
+                return self.announce(settings, name, announcement, when);
             }
         }
         Ok(())
@@ -127,14 +131,14 @@ impl Roster {
         settings: &Settings,
         name: &str,
         mut announcement: Announcement,
-        now_ms: i64,
+        When { now_ms, next_end_ms }: When,
     ) -> Result<(), Cause> {
         let peer = self.peer(name);
         if peer.inbox.as_ref().is_some_and(|inbox| inbox.announcement == announcement) {
             return Ok(());
         }
         // What the old session still owes stays owed.
-        let owed = peer.inbox.take().filter(|old| now_ms - settings.wait_ms < old.expected_ms[1]);
+        let owed = peer.inbox.take().filter(|old| next_end_ms <= old.expected_ms[1]);
         let owed_since_ms = owed.map_or(i64::MAX, |old| old.expected_ms[0]);
         self.share_bands(&mut announcement.bands)?;
         let mut others = self.peers.values().filter_map(|peer| peer.inbox.as_ref());
@@ -174,7 +178,10 @@ impl Roster {
     /// Nodes find a restarted broker one by one, and the first must not free what only the last can hear.
     pub fn reconnected(&mut self, now_ms: i64) {
         let cut_ms = self.peers.values().map(|peer| peer.heard_ms).max().unwrap_or(now_ms);
-        for peer in self.peers.values_mut().filter(|peer| cut_ms - peer.heard_ms < CUT_OFF_MS) {
+        let batch_ms =
+            |peer: &Peer| peer.inbox.as_ref().and_then(|inbox| inbox.announcement.batch_ms).unwrap_or(0);
+        let was_there = |peer: &&mut Peer| cut_ms - peer.heard_ms < CUT_OFF_MS + i64::from(batch_ms(peer));
+        for peer in self.peers.values_mut().filter(was_there) {
             peer.inbox.iter_mut().filter(|_| peer.status.is_some()).for_each(|inbox| inbox.rejoin(now_ms));
         }
     }

@@ -95,6 +95,21 @@ pub struct Plan {
     pub values: usize,
 }
 
+/// The bytes that a packet may have, those that it takes beside its values, and the bits of a value.
+#[derive(Clone, Copy)]
+pub struct Sizes {
+    pub packet: usize,
+    pub overhead: usize,
+    pub value_bits: usize,
+}
+
+impl Sizes {
+    /// How many values fit in a packet.
+    pub fn room(self) -> usize {
+        (8 * (self.packet - self.overhead) / self.value_bits).max(1)
+    }
+}
+
 impl Risk {
     pub const NONE: Self = Self { loss: 0.0, failure: FAILURES };
 
@@ -113,14 +128,16 @@ impl Risk {
 
     /// The cut of `values` values that takes the fewest bytes: small packets waste less on the margin, and
     /// more on headers. When there are several, `spare` more values must arrive as well.
-    pub fn plan(self, values: usize, spare: usize, room: usize, overhead: usize) -> Plan {
-        let fewest = values.div_ceil(room);
+    pub fn plan(self, values: usize, spare: usize, sizes: Sizes) -> Plan {
+        let fewest = values.div_ceil(sizes.room());
         let cut = |parts: usize| {
             let each = values.div_ceil(parts);
             let spare = if parts > 1 && self.packets(parts) > parts { spare } else { 0 };
             Plan { packets: self.packets(values.div_ceil(each) + spare.div_ceil(each)), values: each }
         };
-        let bytes = |plan: &Plan| plan.packets * (ENVELOPE_BYTES + overhead + 2 * plan.values);
+        let bytes = |plan: &Plan| {
+            plan.packets * (ENVELOPE_BYTES + sizes.overhead + (sizes.value_bits * plan.values).div_ceil(8))
+        };
         (fewest..fewest + CUTS).map(cut).min_by_key(bytes).expect("there are cuts to compare")
     }
 }
@@ -138,7 +155,10 @@ mod tests {
             let failure = |packets| Binomial::new(1.0 - loss, packets).unwrap().cdf(enough as u64 - 1);
             assert!(failure(packets) <= 1e-3 && failure(packets - 1) > 1e-3, "{loss} {enough}");
         }
-        assert_eq!(Risk::NONE.plan(40, 8, 600, 22), Plan { packets: 1, values: 40 });
+        assert_eq!(
+            Risk::NONE.plan(40, 8, Sizes { packet: 1200, overhead: 22, value_bits: 16 }),
+            Plan { packets: 1, values: 40 }
+        );
     }
 
     #[test]
@@ -149,6 +169,7 @@ mod tests {
             loss: Some(loss),
             nodes: 2,
             announce: false,
+            packets: 2,
         };
         let mut outlook = Outlook::new(Margin::Auto);
         assert_eq!(outlook.risk().loss, ASSUMED_LOSS);

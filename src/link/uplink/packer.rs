@@ -1,8 +1,8 @@
-//! Cuts a report into packets, adding filter rows against loss.
+//! Cuts a whole report into packets, adding filter rows against loss.
 
 use std::ops::Range;
 
-use super::margin::{Plan, Risk};
+use super::margin::{Plan, Risk, Sizes};
 use crate::link::packet::{EXPONENTS, Header, LEVEL_STEP_DB, Packet, SCATTER_STEP_DB};
 use crate::model::report::{DIRECT, Report};
 use crate::node::Mixer;
@@ -41,9 +41,8 @@ impl Packer {
             unobserved: coarsened(&report.unobserved, self.packet_bytes / BYTES_PER_GAP),
             ..frame
         };
-        let overhead = header.overhead();
-        let room = (self.packet_bytes - overhead) / 2;
-        let Some(mixer) = &mut self.mixer else { return number(header, as_given(report, room)) };
+        let sizes = Sizes { packet: self.packet_bytes, overhead: header.overhead(), value_bits: 16 };
+        let Some(mixer) = &mut self.mixer else { return number(header, as_given(report, sizes.room())) };
 
         // Rounded before they are mixed, so that unmixed levels can be taken out of the mixture exactly.
         let mut levels = vec![0.0; channels];
@@ -53,9 +52,9 @@ impl Packer {
         let active: Vec<_> = levels.iter().copied().enumerate().filter(|level| level.1 > 0.0).collect();
         let needed = mixer.rows_needed(active.len(), channels);
         let (mut runs, Plan { packets, values }) = if needed < channels {
-            (Vec::new(), risk.plan(needed, 0, room, overhead))
+            (Vec::new(), risk.plan(needed, 0, sizes))
         } else {
-            let plan = risk.plan(channels, SPARE_ROWS, room, overhead);
+            let plan = risk.plan(channels, SPARE_ROWS, sizes);
             (cut(DIRECT, &levels, plan.values).collect(), plan)
         };
         match &runs[..] {

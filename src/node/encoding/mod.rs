@@ -1,13 +1,15 @@
 //! Squeezes levels into reports through the node's filter bank.
 
+pub mod changes;
+
 use std::collections::HashMap;
-use std::ops::Range;
 use std::str::FromStr;
 
+use self::changes::{Holder, Transition};
 use super::detection::levels::Levels;
-use crate::model::filter::{FilterBank, FilterKey};
-use crate::model::report::{DIRECT, Report};
-use crate::recovery::{Method, measurements_needed};
+use crate::model::filter::{FilterBanks, FilterKey};
+use crate::model::report::{DIRECT, Report, unobserved};
+use crate::recovery::{Method, UpdateMode, measurements_needed};
 
 /// Row counts are rounded up to this, so that the centre can keep its matrices from frame to frame.
 const ROW_STEP: usize = 4;
@@ -20,6 +22,18 @@ pub enum Measurements {
     Auto,
     All,
     Fixed(usize),
+    /// As many as its count of changes calls for.
+    Changes,
+}
+
+impl Measurements {
+    /// What these come to with such a decoder. The paper's methods recover each report from nothing.
+    pub fn for_decoder(self, method: Method, update: UpdateMode) -> Self {
+        match (self, method, update) {
+            (Self::Auto, Method::Auto, UpdateMode::Dynamic) => Self::Changes,
+            _ => self,
+        }
+    }
 }
 
 impl FromStr for Measurements {
@@ -60,13 +74,12 @@ impl SegmentLevels {
 pub struct Mixer {
     key: FilterKey,
     method: Method,
-    /// By segment length.
-    banks: HashMap<usize, FilterBank>,
+    banks: FilterBanks,
 }
 
 impl Mixer {
     pub fn new(key: FilterKey, method: Method) -> Self {
-        Self { key, method, banks: HashMap::new() }
+        Self { key, method, banks: FilterBanks::default() }
     }
 
     /// How many rows the centre needs. It can be more than `channels`.
@@ -77,29 +90,56 @@ impl Mixer {
 
     /// What the first `rows` filters read, given the channel and level of each level that is not zero.
     pub fn mix(&mut self, active: &[(usize, f32)], channels: usize, rows: usize) -> Vec<f32> {
-        let bank = self.banks.entry(channels).or_insert_with(|| FilterBank::new(self.key, channels));
+        let filters = self.banks.rows(self.key, channels, &Vec::from_iter(0..rows as u16));
         let mix = |filter: &[f32]| {
             active.iter().map(|&(k, level)| f64::from(filter[k]) * f64::from(level)).sum::<f64>()
         };
-        (0..rows).map(|row| mix(bank.row(row)) as f32).collect()
+        filters.into_iter().map(|filter| mix(filter) as f32).collect()
     }
 }
 
 pub struct Encoder {
     measurements: Measurements,
     mixer: Mixer,
+    /// By band and segment, when reports follow change.
+    holders: HashMap<(usize, usize), Holder>,
 }
 
 impl Encoder {
     pub fn new(key: FilterKey, measurements: Measurements, method: Method) -> Self {
-        Self { measurements, mixer: Mixer::new(key, method) }
+        Self { measurements, mixer: Mixer::new(key, method), holders: HashMap::new() }
     }
 
     /// A report for each segment in which anything was observed.
     pub fn encode(&mut self, mut segments: Vec<SegmentLevels>) -> Vec<Report> {
         segments.retain(|segment| segment.observed() > 0);
         let counts = self.row_counts(&segments);
-        segments.iter().zip(counts).map(|(segment, rows)| self.report(segment, rows)).collect()
+        let encode = |(segment, rows): (&SegmentLevels, usize)| {
+            let report = self.report(segment, rows);
+            match self.measurements {
+                Measurements::Changes => self.follow(&report, segment.levels.db.len()),
+                _ => report,
+            }
+        };
+        segments.iter().zip(counts).map(encode).collect()
+    }
+
+    /// What has changed, for a centre that misses nothing. The same rows will then do in every frame.
+    fn follow(&mut self, whole: &Report, channels: usize) -> Report {
+        let holder = self.holders.entry((whole.band, whole.segment)).or_insert_with(|| Holder::new(channels));
+        let before = holder.steps().to_vec();
+        let faint = holder.hold(whole);
+        let Mixer { key, banks, .. } = &mut self.mixer;
+        let change = Transition { key: *key, from: &before, to: holder.steps() }.or_from_nothing();
+        // The check counts as a number too.
+        let numbers = |rows: usize| faint.numbers + rows + 1;
+        match change.fewest_rows(banks, 0).filter(|&rows| numbers(rows) < channels) {
+            Some(rows) => {
+                Report { held: Some(change.mixed(banks, 0, rows)), numbers: numbers(rows), ..faint }
+            }
+            // Each channel then has one number, held or faint.
+            None => Report { held: Some(change.unmixed()), numbers: channels, ..faint },
+        }
     }
 
     fn row_counts(&self, segments: &[SegmentLevels]) -> Vec<usize> {
@@ -112,7 +152,7 @@ impl Encoder {
             Measurements::Fixed(budget) if budget < all().sum() => {
                 share_out(budget, segments.iter().map(needed).collect(), all())
             }
-            Measurements::Fixed(_) | Measurements::All => all().collect(),
+            Measurements::Fixed(_) | Measurements::All | Measurements::Changes => all().collect(),
         }
     }
 
@@ -132,6 +172,8 @@ impl Encoder {
             threshold_db: *threshold_db,
             scatter_db: *scatter_db,
             rounding: 0.0,
+            held: None,
+            numbers: values.len(),
             rows,
             values,
         }
@@ -154,17 +196,6 @@ fn share_out(budget: usize, needs: Vec<usize>, limits: impl Iterator<Item = usiz
         *count += (spare as u64 * so_far / total - before) as usize;
     }
     counts
-}
-
-fn unobserved(levels_db: &[f32]) -> Vec<Range<u16>> {
-    let mut ranges: Vec<Range<u16>> = Vec::new();
-    for (channel, _) in (0..).zip(levels_db).filter(|(_, level)| level.is_nan()) {
-        match ranges.last_mut() {
-            Some(last) if last.end == channel => last.end += 1,
-            _ => ranges.push(channel..channel + 1),
-        }
-    }
-    ranges
 }
 
 #[cfg(test)]

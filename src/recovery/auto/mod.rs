@@ -1,4 +1,5 @@
 //! The default decoder.
 
+pub mod changes;
 pub mod propagation;
 pub mod search;

@@ -2,6 +2,7 @@
 
 use super::certificate::explains;
 use super::fit::{Fit, SIGNIFICANT};
+use super::growing::{GrowingFit, ROUNDING_SHARE};
 use super::kernels::{add_scaled, dot, energy, worst_few};
 use super::noise::within_noise;
 use super::prior::{Belief, Reading, kinds, odds};
@@ -12,69 +13,14 @@ use crate::recovery::observation::ScaledObservation;
 const KEEP_ODDS: f64 = 1.0;
 /// Nodes that share their filters repeat one another's errors, so their joint evidence counts this much more.
 const SUBSPACE_WEIGHT: f32 = 4.0;
-/// Squared lengths are kept in single precision, so a smaller share of one than this is rounding error.
-const ROUNDING_SHARE: f32 = 1e-5;
 /// No column counts as explaining more than this share of a residual, which keeps the logarithm of the rest finite.
 const MOST_EXPLAINED: f32 = 0.9999;
 /// A residual adds a direction to the subspace when its new part has this many times the energy of noise.
 const ABOVE_NOISE: f64 = 10.0;
 
-/// One node's fit, and how much of each column lies outside it.
-#[derive(Clone)]
-struct Member<'a> {
-    fit: Fit<'a>,
-    /// Squared lengths. Empty until the first search needs them.
-    outside: Vec<f32>,
-}
-
-impl Member<'_> {
-    /// Accounts for a direction that has joined the fit (-1) or left it (+1).
-    fn shift(&mut self, direction: &[f64], sign: f32) {
-        if !self.outside.is_empty() {
-            let along = self.fit.node.matrix.components(direction);
-            self.outside.iter_mut().zip(along).for_each(|(outside, along)| *outside += sign * along * along);
-        }
-    }
-
-    fn push(&mut self, channel: usize) {
-        if self.fit.push(channel) {
-            let direction = self.fit.directions().last().unwrap_or_default().to_vec();
-            self.shift(&direction, -1.0);
-        }
-    }
-
-    fn remove(&mut self, channel: usize) {
-        if let Some(position) = self.fit.channels().iter().position(|&each| each == channel) {
-            self.fit.remove(position);
-            let mut direction = self.fit.node.matrix.column(channel);
-            self.fit.project_out(&mut direction);
-            self.shift(&direction, 1.0);
-        }
-    }
-
-    fn is_outside(&self, channel: usize) -> bool {
-        self.outside[channel] > ROUNDING_SHARE * self.fit.node.matrix.norms[channel].powi(2)
-    }
-
-    /// The cosine between the residual and each column's part outside the fit.
-    fn cosines(&mut self) -> Vec<f32> {
-        let matrix = self.fit.node.matrix;
-        if self.outside.is_empty() {
-            self.outside = matrix.norms.iter().map(|norm| norm * norm).collect();
-            let directions: Vec<_> = self.fit.directions().map(<[f64]>::to_vec).collect();
-            directions.iter().for_each(|direction| self.shift(direction, -1.0));
-        }
-        let mut cosines = matrix.components(self.fit.residual());
-        for (channel, cosine) in cosines.iter_mut().enumerate() {
-            *cosine = if self.is_outside(channel) { *cosine / self.outside[channel].sqrt() } else { 0.0 };
-        }
-        cosines
-    }
-}
-
 #[derive(Clone)]
 pub struct Group<'a> {
-    members: Vec<Member<'a>>,
+    members: Vec<GrowingFit<'a>>,
     support: Vec<usize>,
     channels: usize,
 }
@@ -83,7 +29,7 @@ impl<'a> Group<'a> {
     /// Fits as many of the first of these channels as leave some node an equation to spare.
     pub fn new(nodes: &[&'a ScaledObservation<'a>], support: impl IntoIterator<Item = usize>) -> Self {
         let support: Vec<_> = support.into_iter().take(capacity(nodes.iter().copied())).collect();
-        let member = |&node| Member { fit: Fit::new(node, support.iter().copied()), outside: Vec::new() };
+        let member = |&node| GrowingFit::new(Fit::new(node, support.iter().copied()));
         let members = nodes.iter().map(member).collect();
         Self { members, support, channels: nodes.first().map_or(0, |node| node.matrix.channels()) }
     }
@@ -146,7 +92,8 @@ impl<'a> Group<'a> {
         let Some(lead) = self.members.iter().max_by_key(|member| member.fit.spare()) else { return };
         let (matrix, spare) = (lead.fit.node.matrix, lead.fit.spare());
         let mut basis = Vec::<Vec<f64>>::new();
-        for Member { fit, .. } in self.members.iter().filter(|member| member.fit.node.matrix.matches(matrix))
+        for GrowingFit { fit, .. } in
+            self.members.iter().filter(|member| member.fit.node.matrix.matches(matrix))
         {
             let mut new = fit.residual().to_vec();
             for direction in &basis {

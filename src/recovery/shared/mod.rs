@@ -4,6 +4,7 @@ pub mod certificate;
 pub mod dynamic;
 pub mod fit;
 pub mod group;
+pub mod growing;
 pub mod kernels;
 pub mod moments;
 pub mod noise;

@@ -1,3 +1,8 @@
+//! Uplinks and a hub on a simulated network.
+
+mod changes;
+mod packets;
+
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
@@ -7,6 +12,7 @@ use super::hub::Cause;
 use super::mqtt::Message;
 use super::simulation::{Network, SimulatedNode, lose, those};
 use crate::model::frame::{Frame, NodeStatus, State};
+use crate::recovery::UpdateMode;
 
 fn three() -> Vec<SimulatedNode> {
     vec![SimulatedNode::new(0, 70, [5]), SimulatedNode::new(1, 70, [30]), SimulatedNode::new(2, 70, [60])]
@@ -14,18 +20,20 @@ fn three() -> Vec<SimulatedNode> {
 
 #[test]
 fn sparse_and_dense_reports_survive_loss_at_any_packet_size_with_or_without_advice() {
-    for (channels, step, packet_bytes, two_way) in [
+    let cases = [
         (70, 30, 1200, true),
         (600, 50, 51, false),
         (80, 1, 51, true),
         (120, 1, 1200, false),
         (12, 1, 51, true),
-    ] {
+    ];
+    let both_ways = |case| [(case, UpdateMode::Dynamic), (case, UpdateMode::Full)];
+    for ((channels, step, packet_bytes, two_way), update) in cases.into_iter().flat_map(both_ways) {
         let hears = || (0..channels * 4 / 5).step_by(step);
-        let site = |number| {
-            SimulatedNode::with(number, channels, hears(), |sending, _| sending.packet_bytes = packet_bytes)
-        };
-        let mut network = Network { two_way, ..Network::new(vec![site(0)]) };
+        let site = SimulatedNode::with(0, channels, hears(), |sending, _| {
+            (sending.packet_bytes, sending.update) = (packet_bytes, update);
+        });
+        let mut network = Network { two_way, ..Network::new(vec![site]) };
         let frames = network.run(310, |messages, rng| {
             assert!(messages.iter().all(|message| message.retained || message.payload.len() <= packet_bytes));
             lose(0.3)(messages, rng);
@@ -158,11 +166,14 @@ fn a_burst_is_shown_even_when_a_later_pass_ends_in_the_same_frame() {
 
 #[test]
 fn a_wrong_clock_is_measured_and_named() {
-    for (error_ms, words) in [(-3000, "set its clock"), (60_000, "NTP")] {
+    for (error_ms, words) in
+        [(-3000, "after their frames end"), (3000, "before their frames end"), (60_000, "NTP")]
+    {
         let wrong = SimulatedNode::with(1, 70, [30], |_, announcement| announcement.start_ms += error_ms);
         let mut network = Network::new(vec![SimulatedNode::new(0, 70, [5]), wrong]);
         let frame = network.last(60);
         assert_eq!((those(&frame, State::Busy), those(&frame, State::Unknown)), (vec![5], vec![]));
+        assert_eq!(frame.nodes[1].status, NodeStatus::Lost);
         assert_eq!(frame.nodes[1].link.unwrap().clock_offset_s, error_ms as f64 / 1e3);
         assert!(network.hub.take_warnings().iter().any(|text| text.contains(words)));
     }

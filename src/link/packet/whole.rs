@@ -1,24 +1,16 @@
-//! Report packets, as docs/protocol.md gives them byte by byte. Each is of use without any other.
+//! Packets of version 1, which hold whole reports.
 
 use std::ops::{Range, RangeInclusive};
 
-use super::VERSION;
+use super::{Flaw, LEVEL_STEP_DB, LONGEST_FRAME_MS, MOST_PACKETS, checksum};
+use crate::link::VERSION;
 use crate::model::band::SEGMENT_CHANNELS;
 use crate::model::report::{DIRECT, MAX_LEVEL_DB};
-
-/// From the smallest LoRaWAN payload to what fits an Ethernet frame.
-pub const PACKET_BYTES: RangeInclusive<usize> = 51..=1400;
-
-/// Levels and thresholds travel as multiples of this.
-pub const LEVEL_STEP_DB: f32 = 1.0 / 128.0;
-pub const SCATTER_STEP_DB: f32 = 1.0 / 4096.0;
 
 /// Mixed values are multiples of two to one of these powers.
 pub const EXPONENTS: RangeInclusive<i8> = -14..=6;
 
 pub const MOST_ROWS: usize = 4096;
-pub const MOST_PACKETS: usize = 1024;
-pub const LONGEST_FRAME_MS: u32 = 3_600_000;
 
 const CLIPPING: u8 = 1;
 const BLIND: u8 = 2;
@@ -52,27 +44,12 @@ pub struct Packet {
     pub values: Vec<i16>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flaw {
-    Newer,
-    /// It is damaged, or belongs to another announcement.
-    Checksum,
-    Malformed,
-}
-
 fn put_varint(bytes: &mut Vec<u8>, mut value: u32) {
     while value >= 0x80 {
         bytes.push(value as u8 | 0x80);
         value >>= 7;
     }
     bytes.push(value as u8);
-}
-
-fn checksum(session: u32, bytes: &[u8]) -> [u8; 2] {
-    let mut crc = crc32fast::Hasher::new();
-    crc.update(&session.to_le_bytes());
-    crc.update(bytes);
-    (crc.finalize() as u16).to_le_bytes()
 }
 
 impl Header {
@@ -262,8 +239,8 @@ mod tests {
 
     #[test]
     fn the_documented_packet_is_read_and_a_newer_one_is_refused() {
-        let frozen = include_str!("../../tests/frozen/packet-v1.txt").trim();
-        assert!(include_str!("../../docs/protocol.md").contains(frozen));
+        let frozen = include_str!("../../../tests/frozen/packet-v1.txt").trim();
+        assert!(include_str!("../../../docs/protocol.md").contains(frozen));
         let mut bytes: Vec<u8> = frozen.split(' ').map(|hex| u8::from_str_radix(hex, 16).unwrap()).collect();
         let header = Header {
             start_ms: 0x1234_5678,

@@ -1,0 +1,147 @@
+//! Reports that follow change: levels are held until they really move, and the rows sent depend on how many moved.
+
+use crate::model::band::SEGMENT_CHANNELS;
+use crate::model::filter::{FilterBanks, FilterKey};
+use crate::model::report::{
+    DIRECT, HELD_STEP_DB, Held, MOST_HELD_ROWS, MOST_STEPS, Report, check_of, held_rows,
+};
+use crate::recovery::changes::{find, measure};
+use crate::recovery::{Method, measurements_needed};
+
+/// A held level may be this far from the true one. Both are printed to 0.1 dB, and then still agree within 1 dB.
+const HOLD_DB: f32 = 0.89;
+
+/// The centre raises a threshold of z deviations to at most the root of z² + 2 ln N, to share its false alarms
+/// among N nodes. This is the root of 2 ln N for about 3,000 nodes, more than a centre takes.
+const CROWD_DEVIATIONS: f32 = 4.0;
+
+/// More changes than this are not mixed: they would need more than [`MOST_HELD_ROWS`].
+const MOST_CHANGES: usize = 64;
+
+/// Each trial has one row more than the last, and a share of one in so many.
+const TRIAL_GROWTH: usize = 6;
+
+/// The level that any centre calls busy, whatever other nodes hear. From here up its exact value decides nothing.
+pub fn certain_db(threshold_db: f32, scatter_db: f32) -> f32 {
+    threshold_db.hypot(CROWD_DEVIATIONS * scatter_db)
+}
+
+/// One segment's held levels.
+pub struct Holder {
+    steps: Vec<u16>,
+}
+
+impl Holder {
+    pub fn new(channels: usize) -> Self {
+        Self { steps: vec![0; channels] }
+    }
+
+    pub fn steps(&self) -> &[u16] {
+        &self.steps
+    }
+
+    /// Takes a report with every level unmixed, and returns it with only those too faint to hold.
+    ///
+    /// A channel that is faint or unobserved keeps its held level, which the centre then passes over. So one that
+    /// flickers in and out of doubt changes nothing here.
+    pub fn hold(&mut self, whole: &Report) -> Report {
+        let certain_db = certain_db(whole.threshold_db, whole.scatter_db);
+        let least_steps = (certain_db / HELD_STEP_DB).ceil() as u16;
+        let (mut rows, mut values) = (Vec::new(), Vec::new());
+        for (&row, &level_db) in whole.rows.iter().zip(&whole.values) {
+            let steps = &mut self.steps[usize::from(row - DIRECT)];
+            if level_db <= 0.0 {
+                *steps = 0;
+            } else if level_db < certain_db {
+                rows.push(row);
+                values.push(level_db);
+            } else if *steps < least_steps || (f32::from(*steps) * HELD_STEP_DB - level_db).abs() > HOLD_DB {
+                *steps = ((level_db / HELD_STEP_DB).round() as u16).max(least_steps).min(MOST_STEPS);
+            }
+        }
+        Report {
+            unobserved: whole.unobserved.clone(),
+            active: values.len() as u16,
+            numbers: values.len(),
+            held: None,
+            rows,
+            values,
+            ..*whole
+        }
+    }
+}
+
+/// The way from the held levels that a centre has to those that it should have.
+#[derive(Clone, Copy)]
+pub struct Transition<'a> {
+    pub key: FilterKey,
+    pub from: &'a [u16],
+    pub to: &'a [u16],
+}
+
+fn count_active(steps: &[u16]) -> usize {
+    steps.iter().filter(|&&steps| steps > 0).count()
+}
+
+impl Transition<'_> {
+    fn changes(self) -> usize {
+        self.from.iter().zip(self.to).filter(|(from, to)| from != to).count()
+    }
+
+    /// The way for a centre that has nothing.
+    pub fn for_newcomer(self) -> Self {
+        static NOTHING: [u16; SEGMENT_CHANNELS] = [0; _];
+        Self { from: &NOTHING[..self.to.len()], ..self }
+    }
+
+    /// The same, if that takes fewer changes. A centre that fails from its last answer tries from nothing.
+    pub fn or_from_nothing(self) -> Self {
+        if count_active(self.to) < self.changes() { self.for_newcomer() } else { self }
+    }
+
+    /// The rows that will do if these very rows arrive, found by running the centre's search on ever more of them.
+    /// That is a third to a half of what would be safe untried. `None` if mixing will not do.
+    pub fn fewest_rows(self, banks: &mut FilterBanks, first_row: u16) -> Option<usize> {
+        let changes = Some(self.changes()).filter(|&changes| changes <= MOST_CHANGES)?;
+        if changes == 0 {
+            return Some(0);
+        }
+        let more = |rows: usize| rows + 1 + rows / TRIAL_GROWTH;
+        let trials = std::iter::successors(Some(more(changes)), |&rows| Some(more(rows)));
+        trials.take_while(|&rows| rows <= MOST_HELD_ROWS).find(|&rows| {
+            let filters = banks.rows(self.key.shared(), self.to.len(), &held_rows(first_row, rows));
+            find(&filters, &measure(&filters, self.to), self.from, &|_| true)
+                .is_some_and(|found| found == self.to)
+        })
+    }
+
+    /// The rows that will do whichever of them arrive. `None` if mixing will not do.
+    pub fn reliable_rows(self) -> Option<usize> {
+        // A level that can fall as well as rise counts as two channels.
+        let columns = self.to.len() + count_active(self.from);
+        Some(measurements_needed(self.changes(), columns, Method::Auto))
+            .filter(|&rows| rows <= MOST_HELD_ROWS)
+    }
+
+    pub fn mixed(self, banks: &mut FilterBanks, first_row: u16, rows: usize) -> Held {
+        let filters = banks.rows(self.key.shared(), self.to.len(), &held_rows(first_row, rows));
+        self.held(first_row, measure(&filters, self.to))
+    }
+
+    pub fn unmixed(self) -> Held {
+        self.held(DIRECT, self.to.iter().map(|&steps| steps.into()).collect())
+    }
+
+    /// How far the first rows' readings move. These are smaller numbers than the readings, but of use only to a
+    /// centre that has the levels from before.
+    pub fn differences(self, banks: &mut FilterBanks) -> Option<Vec<i32>> {
+        let rows = held_rows(0, self.fewest_rows(banks, 0)?);
+        let filters = banks.rows(self.key.shared(), self.to.len(), &rows);
+        let (before, after) = (measure(&filters, self.from), measure(&filters, self.to));
+        Some(after.iter().zip(before).map(|(after, before)| after - before).collect())
+    }
+
+    fn held(self, first_row: u16, values: Vec<i32>) -> Held {
+        Held { check: check_of(self.to), active: count_active(self.to) as u16, first_row, values }
+    }
+}

@@ -1,0 +1,63 @@
+//! A fit that can tell which channel would add the most to it.
+
+use super::fit::Fit;
+
+/// Squared lengths are kept in single precision, so a smaller share of one than this is rounding error.
+pub const ROUNDING_SHARE: f32 = 1e-5;
+
+/// One node's fit, and how much of each column lies outside it.
+#[derive(Clone)]
+pub struct GrowingFit<'a> {
+    pub fit: Fit<'a>,
+    /// Squared lengths. Empty until the first search needs them.
+    pub outside: Vec<f32>,
+}
+
+impl<'a> GrowingFit<'a> {
+    pub fn new(fit: Fit<'a>) -> Self {
+        Self { fit, outside: Vec::new() }
+    }
+
+    /// Accounts for a direction that has joined the fit (-1) or left it (+1).
+    fn shift(&mut self, direction: &[f64], sign: f32) {
+        if !self.outside.is_empty() {
+            let along = self.fit.node.matrix.components(direction);
+            self.outside.iter_mut().zip(along).for_each(|(outside, along)| *outside += sign * along * along);
+        }
+    }
+
+    pub fn push(&mut self, channel: usize) {
+        if self.fit.push(channel) {
+            let direction = self.fit.directions().last().unwrap_or_default().to_vec();
+            self.shift(&direction, -1.0);
+        }
+    }
+
+    pub fn remove(&mut self, channel: usize) {
+        if let Some(position) = self.fit.channels().iter().position(|&each| each == channel) {
+            self.fit.remove(position);
+            let mut direction = self.fit.node.matrix.column(channel);
+            self.fit.project_out(&mut direction);
+            self.shift(&direction, 1.0);
+        }
+    }
+
+    pub fn is_outside(&self, channel: usize) -> bool {
+        self.outside[channel] > ROUNDING_SHARE * self.fit.node.matrix.norms[channel].powi(2)
+    }
+
+    /// The cosine between the residual and each column's part outside the fit.
+    pub fn cosines(&mut self) -> Vec<f32> {
+        let matrix = self.fit.node.matrix;
+        if self.outside.is_empty() {
+            self.outside = matrix.norms.iter().map(|norm| norm * norm).collect();
+            let directions: Vec<_> = self.fit.directions().map(<[f64]>::to_vec).collect();
+            directions.iter().for_each(|direction| self.shift(direction, -1.0));
+        }
+        let mut cosines = matrix.components(self.fit.residual());
+        for (channel, cosine) in cosines.iter_mut().enumerate() {
+            *cosine = if self.is_outside(channel) { *cosine / self.outside[channel].sqrt() } else { 0.0 };
+        }
+        cosines
+    }
+}
