@@ -23,7 +23,7 @@ use self::detection::levels::Judge;
 use self::detection::tally::Tally;
 use self::detection::threshold::{FLOOR_DOUBT_DB, SWEPT_FLOOR_DOUBT_DB};
 use self::encoding::{Encoder, SegmentLevels};
-pub use self::encoding::{Measurements, Mixer};
+pub use self::encoding::{Measurements, Mixer, changes};
 use self::framing::{Cutter, FrameEnd, Timeline};
 use self::radio::Radio;
 use self::spectrum::geometry::Geometry;

@@ -45,7 +45,10 @@ impl SensingArgs {
         selection: Selection,
     ) -> Result<LocalRun> {
         let infos: Vec<&SourceInfo> = sources.iter().map(|source| source.info()).collect();
-        let plan = RunPlan { selection, ..self.plan(recovery.method, named, &infos)? };
+        let mut plan = RunPlan { selection, ..self.plan(recovery.method, named, &infos)? };
+        for (_, settings) in &mut plan.nodes {
+            settings.measurements = self.measurements.for_decoder(recovery.method, recovery.update);
+        }
         LocalRun::new(sources, plan, recovery.method, recovery.update)
     }
 

@@ -11,7 +11,7 @@ use super::nodes::RunningNodes;
 use super::outputs::Outputs;
 use crate::fusion::Fusion;
 use crate::fusion::frames::FrameBuilder;
-use crate::link::local::Aligner;
+use crate::link::local::{Aligner, Followers};
 use crate::model::frame::Frame;
 use crate::pipeline::chain::ReceiveChain;
 use crate::pipeline::playback::Playback;
@@ -75,13 +75,14 @@ impl FusionStage {
         let continuous = chains.iter().all(|chain| !chain.source.info().signal.is_swept());
         let infos: Vec<_> = chains.iter().map(|chain| chain.info.clone()).collect();
         let (nodes, mut aligner) = (infos.len(), Aligner::new(infos.len()));
+        let mut followers = Followers::new(infos.clone());
         let mut frame_builder = FrameBuilder::new(Fusion::new(self.method, self.update), self.start, infos);
         let running = RunningNodes::start(chains, self.start, &self.playback, threads);
         let mut frames = 0;
         while !self.playback.wants_seek() {
             let next_reading = |node: usize| loop {
                 match threads.receive(&running.news[node])? {
-                    News::Reading(reading) => return Some(reading),
+                    News::Reading(reading) => return Some(followers.read(node, reading)),
                     News::Gap(gap) => outputs.gap(gap),
                     News::Warning(text) => outputs.warn(text),
                 }
