@@ -35,10 +35,7 @@ pub fn value<T: H5Type>(location: &Location, name: &str) -> Option<T> {
     single(&location.attr(name).ok()?.as_container().ok()?)
 }
 
+#[cfg(test)]
 pub fn put<T: H5Type>(location: &Location, name: &str, value: T) -> hdf5::Result<()> {
     location.new_attr::<T>().create(name)?.write_scalar(&value)
-}
-
-pub fn put_text(location: &Location, name: &str, text: &str) -> hdf5::Result<()> {
-    put(location, name, text.replace('\0', "").parse::<VarLenUnicode>().unwrap_or_default())
 }

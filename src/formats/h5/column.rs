@@ -3,7 +3,9 @@
 use anyhow::{Result, ensure};
 use hdf5::types::TypeDescriptor;
 use hdf5::{Dataset, Dataspace, Datatype, Hyperslab, SliceOrIndex};
-use hdf5_sys::h5d::H5Dread;
+use hdf5_sys::h5::{herr_t, hsize_t};
+use hdf5_sys::h5d::{H5Dread, H5Dread_chunk1};
+use hdf5_sys::h5i::hid_t;
 use hdf5_sys::h5p::H5P_DEFAULT;
 
 use super::MAX_CHUNK_BYTES;
@@ -57,6 +59,29 @@ impl Column {
             Ok(())
         })
     }
+}
+
+/// The chunk that starts at `row`, still packed. libhdf5 would unpack it without checking its length.
+pub fn read_stored_chunk(dataset: &Dataset, row: u64) -> Option<Vec<u8>> {
+    // libhdf5 has had this since 1.10.2, but the bindings leave it out.
+    #[allow(unsafe_code)]
+    unsafe extern "C" {
+        fn H5Dget_chunk_storage_size(dataset: hid_t, offset: *const hsize_t, bytes: *mut hsize_t) -> herr_t;
+    }
+    let mut offset = vec![0; dataset.ndim()];
+    *offset.first_mut()? = row;
+    let (mut length, mut skipped_filters) = (0, 0);
+    // SAFETY: the library's lock is held, the id is alive, `offset` has an entry for each axis, and `bytes`
+    // has the room that the library has just asked for.
+    #[allow(unsafe_code)]
+    hdf5::sync::sync(|| unsafe {
+        let found = H5Dget_chunk_storage_size(dataset.id(), offset.as_ptr(), &mut length) >= 0;
+        (found && (1..=MAX_CHUNK_BYTES as u64).contains(&length)).then_some(())?;
+        let mut bytes = vec![0u8; length as usize];
+        let buffer = bytes.as_mut_ptr().cast();
+        let status = H5Dread_chunk1(dataset.id(), H5P_DEFAULT, offset.as_ptr(), &mut skipped_filters, buffer);
+        (status >= 0 && skipped_filters == 0).then_some(bytes)
+    })
 }
 
 /// A small file can declare a vast dataset, which would take for ever to read as zeros.

@@ -12,7 +12,7 @@ use hdf5::File;
 use super::files::path::extension_of;
 
 /// The largest chunk that is unpacked in memory.
-const MAX_CHUNK_BYTES: usize = 128 << 20;
+pub const MAX_CHUNK_BYTES: usize = 128 << 20;
 
 pub fn is_hdf5_name(path: &Path) -> bool {
     ["h5", "hdf5", "hdf"].contains(&&extension_of(path)[..])
@@ -24,7 +24,7 @@ pub fn is_hdf5(head: &[u8]) -> bool {
 }
 
 /// Tries again while the file is being written, because a flush under way makes it look damaged.
-pub fn patiently<T>(path: &Path, attempt: impl Fn() -> Result<T>) -> Result<T> {
+fn patiently<T>(path: &Path, attempt: impl Fn() -> Result<T>) -> Result<T> {
     let modified = || path.metadata().and_then(|metadata| metadata.modified()).ok();
     for _ in 0..10 {
         let before = modified();

@@ -1,8 +1,7 @@
 //! The files that sparsense keeps for itself.
 
 pub mod baseline;
-pub mod disk_space;
-pub mod growing;
+pub mod durable;
 pub mod log;
 pub mod problem;
 pub mod recording;

@@ -3,12 +3,13 @@
 use std::collections::VecDeque;
 use std::fs;
 use std::io::ErrorKind;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::{Context, Result};
 
 use super::RecordOptions;
-use crate::formats::files::create::create_file;
+use crate::formats::files::create::Output;
 use crate::formats::files::path::file_name_of;
 use crate::formats::stores::recording::{Writer, iq_of, series};
 use crate::model::signal::{Item, SourceInfo};
@@ -25,12 +26,15 @@ pub struct Files {
     /// The finished parts that the budget may delete and their sizes, oldest first.
     finished: VecDeque<(PathBuf, u64)>,
     finished_bytes: u64,
+    /// Holds the name of a series against other runs, and never becomes a file.
+    _series: Option<Output>,
 }
 
 impl Files {
     pub fn create(options: &RecordOptions, sources: &[SourceInfo]) -> Result<Self> {
         let nodes: Vec<_> = sources.iter().map(|info| (info.clone(), 0)).collect();
         let rotates = options.rotate_bytes.or(options.budget_bytes).is_some() || options.rotate_s.is_some();
+        let series = rotates.then(|| Output::create(&options.path, true, &[])).transpose()?;
         // A series goes on from where an earlier run left it, so a restart neither fails nor loses anything.
         let earlier = if rotates { series::numbered_files(&options.path) } else { Vec::new() };
         let number = rotates.then(|| earlier.last().map_or(1, |(number, _)| number + 1));
@@ -43,6 +47,7 @@ impl Files {
             opened_s: None,
             finished: VecDeque::new(),
             finished_bytes: 0,
+            _series: series,
         };
 
         for (_, path) in earlier {
@@ -84,8 +89,16 @@ impl Files {
         })
     }
 
-    pub fn flush(&mut self) -> Result<()> {
-        self.writer.flush().with_context(|| format!("cannot record to {}", self.options.path.display()))
+    pub fn tick(&mut self, now: Instant) -> Result<()> {
+        self.writer.store.tick(now).with_context(|| cannot_record(&self.options.path))
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        let store = &mut self.writer.store;
+        if store.is_empty() && store.output.would_replace() {
+            return Ok(());
+        }
+        store.finish().with_context(|| cannot_record(&self.options.path))
     }
 
     /// A budget is kept by deleting whole parts, so it must hold several.
@@ -97,7 +110,7 @@ impl Files {
 
     fn rotate(&mut self) -> Result<()> {
         let Some(number) = self.number else { return Ok(()) };
-        self.flush()?;
+        self.finish()?;
         self.writer = open(&self.options, Some(number + 1), &self.nodes)?;
         (self.number, self.opened_s) = (Some(number + 1), None);
         if self.options.budget_bytes.is_some() {
@@ -135,13 +148,14 @@ fn path_of(options: &RecordOptions, number: Option<u64>) -> PathBuf {
 
 fn open(options: &RecordOptions, number: Option<u64>, nodes: &[(SourceInfo, u64)]) -> Result<Writer> {
     let path = path_of(options, number);
-
-    let created = create_file(&path, options.overwrite && number.is_none(), &[])?;
+    let output = Output::create(&path, options.overwrite && number.is_none(), &[])?;
     let series = number.map(|_| file_name_of(&options.path));
-    Writer::create(&path, created, nodes, series.as_deref())
-        .inspect_err(|_| {
-            // A file with no layout in it would only stand in the way of the next try.
-            let _ = path.is_file().then(|| fs::remove_file(&path));
-        })
-        .with_context(|| format!("cannot record to {}", path.display()))
+    let mut writer =
+        Writer::create(output, nodes, series.as_deref()).with_context(|| cannot_record(&path))?;
+    writer.store.start().with_context(|| cannot_record(&path))?;
+    Ok(writer)
+}
+
+fn cannot_record(path: &Path) -> String {
+    format!("cannot record to {}", path.display())
 }

@@ -6,7 +6,7 @@ mod tests;
 mod trigger;
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::Result;
 
@@ -16,9 +16,6 @@ use crate::formats::files::create::check_output;
 use crate::formats::stores::recording::{iq_of, series};
 use crate::model::report::Interval;
 use crate::model::signal::{Item, SourceInfo};
-
-/// With a tick every 200 ms, a kill loses well under a second.
-const FLUSH_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Debug, Default)]
 pub struct RecordOptions {
@@ -54,7 +51,6 @@ pub struct Recorder {
     files: Files,
     /// One a node when the recording is triggered, and none otherwise.
     gates: Vec<Gate>,
-    flushed: Instant,
 }
 
 impl Recorder {
@@ -69,16 +65,15 @@ impl Recorder {
                 options.trigger.map(|trigger| Gate::new(iq, trigger, options.frame_s, late_s)).transpose()?,
             );
         }
-        Ok(Self { files: Files::create(options, sources)?, gates, flushed: Instant::now() })
+        Ok(Self { files: Files::create(options, sources)?, gates })
     }
 
     /// Takes the next item of a node. After an error, the file still opens.
     pub fn write(&mut self, node: usize, item: &Item) -> Result<()> {
         match self.gates.get_mut(node) {
-            Some(gate) => gate.push(item, &mut |item| self.files.write(node, item))?,
-            None => self.files.write(node, item)?,
+            Some(gate) => gate.push(item, &mut |item| self.files.write(node, item)),
+            None => self.files.write(node, item),
         }
-        self.flush_if_due()
     }
 
     /// Says whether any channel was busy in a frame of the run. Frames come in order.
@@ -87,25 +82,18 @@ impl Recorder {
     }
 
     /// To be called at least every 200 ms.
-    pub fn tick(&mut self) -> Result<()> {
+    pub fn tick(&mut self, now: Instant) -> Result<()> {
         for (node, gate) in self.gates.iter_mut().enumerate() {
             gate.release(&mut |item| self.files.write(node, item))?;
         }
-        self.flush_if_due()
+        self.files.tick(now)
     }
 
-    pub fn finish(mut self) -> Result<()> {
+    /// Only the recording of a run that has succeeded does away with the file that it overwrites.
+    pub fn finish(mut self, has_succeeded: bool) -> Result<()> {
         for (node, gate) in self.gates.iter_mut().enumerate() {
             gate.empty(&mut |item| self.files.write(node, item))?;
         }
-        self.files.flush()
-    }
-
-    fn flush_if_due(&mut self) -> Result<()> {
-        if self.flushed.elapsed() < FLUSH_INTERVAL {
-            return Ok(());
-        }
-        self.flushed = Instant::now();
-        self.files.flush()
+        if has_succeeded { self.files.finish() } else { Ok(()) }
     }
 }

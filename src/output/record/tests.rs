@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tempfile::TempDir;
 
 use super::*;
+use crate::formats::files::create::crash;
 use crate::formats::stores::recording::series::{numbered_files, part_path};
 use crate::model::samples::{SampleFormat, Samples};
 use crate::model::signal::{Block, IqInfo, Loss, Signal, Sweep};
@@ -43,7 +44,7 @@ fn options(folder: &TempDir) -> RecordOptions {
 fn record(options: &RecordOptions, info: SourceInfo, items: impl IntoIterator<Item = Item>) {
     let mut recorder = Recorder::create(options, &[info]).unwrap();
     items.into_iter().for_each(|item| recorder.write(0, &item).unwrap());
-    recorder.finish().unwrap();
+    recorder.finish(true).unwrap();
 }
 
 fn replay(path: &Path) -> Vec<(SourceInfo, Vec<Item>)> {
@@ -92,7 +93,7 @@ fn replay_gives_back_what_was_recorded() {
     for (node, (_, items)) in nodes.iter().enumerate() {
         items.iter().for_each(|item| recorder.write(node, item).unwrap());
     }
-    recorder.finish().unwrap();
+    recorder.finish(true).unwrap();
     assert_eq!(replay(&options(&folder).path), nodes);
 }
 
@@ -105,7 +106,7 @@ fn the_first_layout_still_opens_and_a_newer_one_is_refused() {
     let path = options(&folder).path;
     record(&options(&folder), fixed(1e3), [cs8(0, 10)]);
     let file = hdf5::File::with_options().with_fapl(|list| list.file_locking(false)).open_rw(&path).unwrap();
-    file.attr("version").unwrap().write_scalar(&2).unwrap();
+    file.attr("version").unwrap().write_scalar(&3).unwrap();
     drop(file);
     let error = recording::open(&path, &Hints::default()).err().unwrap();
     assert!(format!("{error:#}").contains("upgrade sparsense"));
@@ -158,7 +159,7 @@ fn the_budget_holds_at_every_moment_and_spares_other_files() {
             recorder.write(0, &cs8(index * 50_000, 50_000)).unwrap();
             assert!(sizes().all(|size| size <= 1_000_000) && sizes().sum::<u64>() <= 3_000_000);
         }
-        recorder.finish().unwrap();
+        recorder.finish(true).unwrap();
     }
     assert!(sizes().sum::<u64>() > 1_800_000);
     assert_eq!(replay(&other.path)[0].1, [cs8(0, 10)]);
@@ -180,7 +181,7 @@ fn a_trigger_keeps_the_lead_in_and_lead_out_however_late_the_verdict() {
                     .for_each(|offset_s| recorder.judge(Interval { offset_s, duration_s: 0.1 }, true));
             }
         }
-        recorder.finish().unwrap();
+        recorder.finish(true).unwrap();
         let skipped = |position, samples| loss(position, samples, trigger::SKIPPED);
         assert_eq!(replay(&options.path)[0].1, [skipped(0, 3500), cs8(3500, 2350), skipped(5850, 14_150)]);
     }
@@ -202,6 +203,90 @@ fn samples_are_held_until_their_verdict_and_then_only_for_the_lead_in() {
     let held = || written.iter().filter(|block| block.strong_count() > 0).count();
     assert_eq!(held(), 30);
     recorder.judge(Interval { offset_s: 29.0, duration_s: 1.0 }, false);
-    recorder.tick().unwrap();
+    recorder.tick(Instant::now()).unwrap();
     assert_eq!(held(), 1);
+}
+
+/// The position up to which a recording holds the samples of [`cs8`], all true and with no gap.
+fn recorded_until(path: &Path) -> u64 {
+    let mut source = match recording::open(path, &Hints::default()) {
+        Ok(mut sources) => sources.remove(0),
+        Err(error)
+            if ["no such file", "no samples"].iter().any(|words| format!("{error:#}").contains(words)) =>
+        {
+            return 0;
+        }
+        Err(error) => panic!("{error:#}"),
+    };
+    drain(source.as_mut()).unwrap().into_iter().fold(0, |position, item| {
+        let Item::Samples(block) = &item else { panic!("{item:?}") };
+        assert!(item == cs8(position, block.samples.count()));
+        block.end()
+    })
+}
+
+#[test]
+fn a_crash_while_creating_or_rotating_costs_only_the_stated_loss() {
+    const BLOCK: u64 = 113 * 30;
+    let series = |folder: &Path| RecordOptions {
+        path: folder.join("a.h5"),
+        rotate_s: Some(50.0),
+        ..RecordOptions::default()
+    };
+    let folder = TempDir::new().unwrap();
+    let history = crash::watch(folder.path(), |clock| {
+        let mut recorder = Recorder::create(&series(folder.path()), &[fixed(1e3)]).unwrap();
+        for index in 0..35 {
+            recorder.write(0, &cs8(index * BLOCK, BLOCK as usize)).unwrap();
+            recorder.tick(clock.tick()).unwrap();
+        }
+        recorder.finish(true).unwrap();
+    });
+    assert_eq!(numbered_files(&series(folder.path()).path).len(), 3);
+    history.crash_everywhere(|folder, safe| {
+        let kept = recorded_until(&series(folder).path);
+        assert!(kept >= safe as u64 * BLOCK);
+        record(&series(folder), fixed(1e3), [cs8(0, 10)]);
+        assert_eq!(recorded_until(&series(folder).path), kept + 10);
+    });
+}
+
+#[test]
+fn a_crash_while_overwriting_leaves_the_older_recording_whole() {
+    let folder = TempDir::new().unwrap();
+    let options = RecordOptions { overwrite: true, ..options(&folder) };
+    record(&options, fixed(1e3), [cs8(0, 77)]);
+    let history = crash::watch(folder.path(), |clock| {
+        let mut recorder = Recorder::create(&options, &[fixed(1e3)]).unwrap();
+        for index in 0..30 {
+            recorder.write(0, &cs8(index * 100, 100)).unwrap();
+            recorder.tick(clock.tick()).unwrap();
+        }
+        recorder.finish(true).unwrap();
+    });
+    history.crash_everywhere(|folder, safe| {
+        let [named, aside] = ["a.h5", "a.h5.sparsense-old"].map(|name| recorded_until(&folder.join(name)));
+        assert!(named >= 100 * safe as u64 && (named == 3000 || named == 77 || aside == 77));
+    });
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn damaged_samples_are_a_gap_and_a_warning() {
+    let folder = TempDir::new().unwrap();
+    let path = options(&folder).path;
+    record(&options(&folder), fixed(1e6), [cs8(0, 100_000)]);
+    let second = crate::formats::h5::open(&path).unwrap().dataset("node0/iq").unwrap().chunk_info(1).unwrap();
+    let mut bytes = fs::read(&path).unwrap();
+    bytes[second.addr as usize + 1000] ^= 1;
+    fs::write(&path, bytes).unwrap();
+    let items = replay(&path).remove(0).1;
+    assert!(matches!(&items[2], Item::Warning(text) if text.contains("damaged")));
+    let expected = [
+        cs8(0, 32_768),
+        loss(32_768, 32_768, "damaged in the recording"),
+        items[2].clone(),
+        cs8(65_536, 34_464),
+    ];
+    assert!(items == expected);
 }

@@ -59,7 +59,7 @@ impl Recording {
         };
         let chains = chains.into_iter().enumerate().map(tap).collect();
         let activity = Box::new(Activity { tasks: tasks.clone(), earliest_s, threads: threads.clone() });
-        let stage = threads.spawn("recorder", move |_| record(recorder, &queue));
+        let stage = threads.spawn("recorder", move |threads| record(recorder, &queue, threads));
         (Self { tasks, stage, threads: threads.clone() }, chains, activity)
     }
 
@@ -71,18 +71,20 @@ impl Recording {
     }
 }
 
-fn record(mut recorder: Recorder, tasks: &Receiver<Task>) -> Result<()> {
+fn record(mut recorder: Recorder, tasks: &Receiver<Task>, threads: &Threads) -> Result<()> {
     let mut ticked = Instant::now();
     loop {
         match tasks.recv_timeout(TICK) {
             Ok(Task::Write(node, item)) => recorder.write(node, &item)?,
             Ok(Task::Judge(interval, busy)) => recorder.judge(interval, busy),
-            Ok(Task::Finish) | Err(RecvTimeoutError::Disconnected) => return recorder.finish(),
+            Ok(Task::Finish) | Err(RecvTimeoutError::Disconnected) => {
+                return recorder.finish(threads.outcome().is_ok());
+            }
             Err(RecvTimeoutError::Timeout) => {}
         }
         if ticked.elapsed() >= TICK {
-            recorder.tick()?;
             ticked = Instant::now();
+            recorder.tick(ticked)?;
         }
     }
 }

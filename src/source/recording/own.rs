@@ -70,8 +70,7 @@ pub fn open(paths: &[PathBuf], hints: &Hints) -> Result<Vec<Box<dyn Source>>> {
         recordings.iter_mut().zip(&later).for_each(|(recording, reader)| recording.append(path, reader));
     }
     if let Some(wanted) = &hints.dataset {
-        let by_group =
-            |reader: &NodeReader| wanted.trim_matches('/').trim_end_matches("/iq") == &reader.group[1..];
+        let by_group = |reader: &NodeReader| wanted.trim_matches('/').trim_end_matches("/iq") == reader.group;
         let names: Vec<_> = nodes.iter().map(|reader| reader.info.name.clone()).collect();
         let node = nodes.iter().position(by_group).map_or_else(|| choose(&names, hints, "nodes"), Ok)?;
         recordings = vec![recordings.swap_remove(node)];
@@ -133,7 +132,7 @@ impl Source for Recording {
                 self.reader = Some(self.open_part(part)?);
                 continue;
             };
-            let Some(mut item) = reader.read()? else {
+            let Some(mut item) = reader.read() else {
                 (self.position, self.reader) = (self.position.max(part.span.end), None);
                 self.parts.pop_front();
                 continue;
@@ -161,7 +160,7 @@ impl Source for Recording {
         (self.position, self.reader) = (target, None);
         if let Some(part) = self.parts.front().filter(|part| part.span.start < target) {
             let mut reader = self.open_part(part)?;
-            reader.skip_toward(part.origin + (target - part.span.start))?;
+            reader.skip_toward(part.origin + (target - part.span.start));
             self.reader = Some(reader);
         }
         Ok(())

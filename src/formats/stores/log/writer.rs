@@ -1,29 +1,27 @@
-//! Starts or continues a log, keeping it fit to open after a kill or a full disk.
+//! Starts or continues a log.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 
-use super::rows::Rows;
-use super::table::Table;
-use super::{GROUP, MAX_BANDS, STAMP, tables};
-use crate::formats::h5;
-use crate::formats::stores::growing::Growing;
+use super::band::{self, StoredBand};
+use super::{MAX_BANDS, STAMP, group_name, order, rows};
+use crate::formats::files::create::Output;
+use crate::formats::stores::durable::{Snapshot, Store, TableId};
 use crate::model::band::Band;
 use crate::model::frame::Frame;
 use crate::model::usage::usage;
 
-/// More than the file's own header needs.
-const HEADER_BYTES: u64 = 1 << 16;
-/// A channel's centre and width.
-const CHANNEL_BYTES: u64 = 16;
-
 pub struct Writer {
     path: PathBuf,
-    /// Each with the rows that wait for a commit.
-    bands: Vec<(Table, Rows)>,
-    growing: Growing,
+    store: Store,
+    bands: Vec<(Arc<Band>, Vec<TableId>)>,
+    /// Frames list their bands in the same order, so a search starts after the last hit.
+    next: usize,
+    /// What became of a log that could not be continued whole.
+    pub warning: Option<String>,
 }
 
 impl Writer {
@@ -32,93 +30,110 @@ impl Writer {
         let name = path.display();
         let foreign =
             || usage(format!("{name} exists and is not a sparsense log: choose another name for --log"));
-        if path.exists() && !path.is_file() {
-            return Err(foreign());
-        }
-        let handle = std::fs::File::options().append(true).create(true).open(path);
-        let handle =
-            handle.with_context(|| format!("cannot write {name}: check its folder and permissions"))?;
-        // The library's own lock is off, as it would fail the run on a file system without locks.
-        if let Err(std::fs::TryLockError::WouldBlock) = handle.try_lock() {
-            return Err(usage(format!(
-                "{name} is open in another program: close that, or choose another name for --log"
-            )));
-        }
-        if handle.metadata()?.len() > 0 {
-            ensure!(STAMP.is_at(path), foreign());
-            tables(&h5::open(path)?).with_context(|| format!("cannot continue {name}"))?;
-        }
-        let growing = Growing::open(path, handle, &STAMP, HEADER_BYTES)
-            .with_context(|| format!("cannot write {name}"))?;
-        let mut bands = Vec::new();
-        for mut table in tables(&growing.file)? {
-            table.resize(table.rows)?;
-            bands.push((table, Rows::default()));
-        }
-        growing.flush()?;
-        Ok(Self { path: path.to_owned(), bands, growing })
+        ensure!(path.is_file() || !path.exists(), foreign());
+        let output = match Output::reopen(path)? {
+            Some(output) if output.file().metadata()?.len() > 0 => {
+                ensure!(STAMP.is_at(path), foreign());
+                return Self::continuing(path, output).with_context(|| format!("cannot continue {name}"));
+            }
+            Some(empty) => empty.replacement()?,
+            None => Output::create(path, false, &[])?,
+        };
+        let created =
+            STAMP.create(output, Vec::new(), Vec::new()).and_then(|mut store| store.finish().map(|()| store));
+        Ok(Self::new(path, created.with_context(|| format!("cannot write {name}"))?))
     }
 
-    /// Adds a frame, which is safe from a kill after the next [`Self::commit`].
+    fn new(path: &Path, store: Store) -> Self {
+        Self { path: path.to_owned(), store, bands: Vec::new(), next: 0, warning: None }
+    }
+
+    fn continuing(path: &Path, output: Output) -> Result<Self> {
+        let snapshot = STAMP.open(path)?;
+        let bands: Result<Vec<_>> = band::open_each(&snapshot).map(|stored| Ok(stored?.band)).collect();
+        let Some(bands) = bands.ok().filter(|_| snapshot.can_resume()) else {
+            return Self::rewriting(path, output, &snapshot);
+        };
+        let mut writer = Self::new(path, snapshot.resume(output)?);
+        for (number, band) in bands.into_iter().enumerate() {
+            let tables =
+                band::shapes(&band).map(|shape| writer.store.table(&group_name(number), &shape.name));
+            writer.bands.push((band, tables.into_iter().flatten().collect()));
+        }
+        Ok(writer)
+    }
+
+    /// Copies all that is sound into a new log, which then takes the old one's place.
+    fn rewriting(path: &Path, output: Output, old: &Snapshot) -> Result<Self> {
+        let mut writer = Self::new(path, STAMP.create(output.replacement()?, Vec::new(), Vec::new())?);
+        let mut is_whole = STAMP.doubt(old).is_none();
+        let mut failure = None;
+        for stored in band::open_each(old) {
+            match stored {
+                Ok(stored) => is_whole &= writer.copy(stored)?,
+                Err(error) => (is_whole, failure) = (false, Some(error)),
+            }
+        }
+        if let Some(error) = failure.filter(|_| writer.bands.is_empty()) {
+            return Err(error);
+        }
+        if !is_whole {
+            writer.warning = Some(STAMP.keep_older(path, &mut writer.store));
+        }
+        writer.store.finish()?;
+        Ok(writer)
+    }
+
+    /// Says whether every row was sound.
+    fn copy(&mut self, mut stored: StoredBand) -> Result<bool> {
+        let (number, stretches) = (self.number_of(&stored.band)?, order::stretches(&mut stored));
+        let wanted = stretches.iter().map(|stretch| stretch.rows.clone());
+        let damaged = stored.for_each(wanted, |rows| {
+            self.store.make_room(0)?;
+            self.append(number, rows.tables());
+            Ok(())
+        })?;
+        Ok(damaged == 0 && order::count(&stretches) == stored.rows())
+    }
+
     pub fn push(&mut self, frame: &Frame) -> Result<()> {
         for verdict in &frame.bands {
-            let index = self.index_of(&verdict.band)?;
-            let (table, waiting) = &mut self.bands[index];
-            waiting.push(frame, verdict);
-            if waiting.count() >= table.batch(table.rows).len() {
-                self.commit_band(index)?;
-            }
+            let rows = rows::encode(frame, verdict);
+            let room = self.store.make_room(rows.iter().map(Vec::len).sum());
+            let number = room.and_then(|()| self.number_of(&verdict.band)).with_context(|| self.stopped())?;
+            self.append(number, rows.each_ref().map(|row| &row[..]));
         }
         Ok(())
     }
 
-    pub fn commit(&mut self) -> Result<()> {
-        (0..self.bands.len()).try_for_each(|index| self.commit_band(index))
+    fn append(&mut self, number: usize, rows: [&[u8]; 6]) {
+        self.bands[number].1.iter().zip(rows).for_each(|(&table, rows)| self.store.append(table, rows));
     }
 
-    fn commit_band(&mut self, index: usize) -> Result<()> {
-        let rows = std::mem::take(&mut self.bands[index].1);
-        if rows.count() == 0 {
-            return Ok(());
+    /// To be called at least every 200 ms.
+    pub fn tick(&mut self, now: Instant) -> Result<()> {
+        self.store.tick(now).with_context(|| self.stopped())
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        self.store.finish().with_context(|| self.stopped())
+    }
+
+    fn number_of(&mut self, band: &Arc<Band>) -> Result<usize> {
+        let known = self.bands.len();
+        let holds =
+            |&number: &usize| Arc::ptr_eq(&self.bands[number].0, band) || self.bands[number].0 == *band;
+        let number = (self.next..known).chain(0..self.next).find(holds).unwrap_or(known);
+        if number == known {
+            ensure!(known < MAX_BANDS, "it holds {MAX_BANDS} bands, the limit: start another log");
+            self.bands.push((Arc::clone(band), band::create(&mut self.store, number, band)?));
         }
-        self.reserve(Table::commit_bytes(&self.bands[index].0.band))?;
-        let written = self.bands[index].0.append(&rows).and_then(|()| self.growing.flush());
-        written.with_context(|| format!("cannot write {}: check the disk", self.path.display()))
+        // Holding the newest pointer spares the next frame a comparison of every channel.
+        (self.bands[number].0, self.next) = (Arc::clone(band), number + 1);
+        Ok(number)
     }
 
-    fn index_of(&mut self, band: &Arc<Band>) -> Result<usize> {
-        if let Some(index) = self.bands.iter().position(|(table, _)| Arc::ptr_eq(&table.band, band)) {
-            return Ok(index);
-        }
-        let index = self.bands.iter().position(|(table, _)| table.band == *band).unwrap_or(self.bands.len());
-        if index == self.bands.len() {
-            ensure!(
-                index < MAX_BANDS,
-                "{} holds {MAX_BANDS} bands, the limit: start another log",
-                self.path.display()
-            );
-            let layout_bytes = serde_json::to_string(band)?.len() as u64;
-            self.reserve(HEADER_BYTES + layout_bytes + CHANNEL_BYTES * band.count() as u64)?;
-            self.bands.push((
-                Table::create(&self.growing.file, &format!("{GROUP}{index}"), band)?,
-                Rows::default(),
-            ));
-            self.growing.flush()?;
-        }
-        self.bands[index].0.band = Arc::clone(band);
-        Ok(index)
-    }
-
-    fn reserve(&self, bytes: u64) -> Result<()> {
-        self.growing.reserve(bytes).with_context(|| {
-            format!("the log stops here, and what {} holds is readable", self.path.display())
-        })
-    }
-}
-
-impl Drop for Writer {
-    fn drop(&mut self) {
-        // A run that fails elsewhere still keeps its frames. Those who want the error commit first.
-        let _ = self.commit();
+    fn stopped(&self) -> String {
+        format!("the log stops here, and what {} holds is readable", self.path.display())
     }
 }

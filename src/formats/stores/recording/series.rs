@@ -5,8 +5,6 @@ use std::path::{Path, PathBuf};
 
 use super::STAMP;
 use crate::formats::files::path::{file_name_of, folder_of};
-use crate::formats::h5;
-use crate::formats::h5::attributes::text;
 
 pub fn part_path(series: &Path, number: u64) -> PathBuf {
     series.with_extension(format!("{number:06}.{}", series.extension().unwrap_or_default().display()))
@@ -28,7 +26,8 @@ pub fn numbered_files(series: &Path) -> Vec<(u64, PathBuf)> {
 
 /// Whether the recorder wrote this very file as a part of the series. A name alone proves nothing.
 pub fn is_part(series: &Path, path: &Path) -> bool {
-    let belongs =
-        |file: hdf5::File| STAMP.is_on(&file) && text(&file, "series") == Some(file_name_of(series));
-    path.symlink_metadata().is_ok_and(|metadata| metadata.is_file()) && h5::open(path).is_ok_and(belongs)
+    let series_of = || STAMP.open(path).ok()?.root().ok()?.text("series");
+    path.symlink_metadata().is_ok_and(|metadata| metadata.is_file())
+        && STAMP.is_at(path)
+        && series_of() == Some(file_name_of(series))
 }
