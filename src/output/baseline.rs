@@ -1,13 +1,12 @@
 //! Averages a run's spectra, and saves them as a noise baseline when it ends.
 
-use std::io::BufWriter;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::{Message, Sink};
-use crate::formats::files::create::create_file;
+use crate::formats::files::create::save;
 use crate::formats::stores::baseline::{BandBaseline, Baseline, Conditions};
 use crate::model::band::Band;
 use crate::model::units::from_db;
@@ -51,9 +50,7 @@ impl Sink for BaselineSink {
             band: band.clone(),
             power_cdb: sums.iter().map(mean_cdb).collect(),
         });
-        let file = BufWriter::new(create_file(&self.path, self.overwrite, &[])?);
-        Baseline::new(self.conditions.clone(), bands.collect())
-            .write(file)
-            .with_context(|| format!("cannot write {}", self.path.display()))
+        let baseline = Baseline::new(self.conditions.clone(), bands.collect());
+        save(&self.path, self.overwrite, &[], |out| baseline.write(out))
     }
 }

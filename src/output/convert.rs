@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::formats::files::create::Staged;
+use crate::formats::files::create::Output;
 use crate::formats::files::input;
 use crate::formats::files::path::{extension_of, sibling};
 use crate::formats::h5;
@@ -88,8 +88,8 @@ impl Conversion<'_> {
         Ok(())
     }
 
-    fn stage(&self, path: PathBuf) -> Result<Staged> {
-        Staged::create(path, self.overwrite, self.inputs)
+    fn stage(&self, path: PathBuf) -> Result<Output> {
+        Output::create(&path, self.overwrite, self.inputs)
     }
 
     fn each_item(&self, source: &mut dyn Source, mut write: impl FnMut(&Item) -> Result<()>) -> Result<()> {
@@ -121,13 +121,11 @@ impl Conversion<'_> {
     fn write_hdf5(&self, sources: &mut [Box<dyn Source>]) -> Result<()> {
         let staged = self.stage(self.output.to_owned())?;
         let nodes: Vec<_> = sources.iter().map(|source| (source.info().clone(), 0)).collect();
-        let mut writer = Writer::create(staged.temporary_path(), staged.file()?, &nodes, None)?;
+        let mut writer = Writer::create(staged, &nodes, None)?;
         for (node, source) in sources.iter_mut().enumerate() {
             self.each_item(source.as_mut(), |item| writer.write(node, item))?;
         }
-        writer.flush()?;
-        drop(writer);
-        staged.keep()
+        writer.store.finish()
     }
 
     fn write_sigmf(mut self, source: &mut dyn Source, iq: &IqInfo, target: Target) -> Result<()> {
@@ -140,19 +138,19 @@ impl Conversion<'_> {
             anyhow::Ok(builder.finish())
         };
         if target == Target::SigmfArchive {
-            let staged = self.stage(self.output.to_owned())?;
+            let mut staged = self.stage(self.output.to_owned())?;
             write_archive(
-                staged.file()?,
+                staged.file().try_clone()?,
                 Path::new(self.output.file_stem().unwrap_or_default()),
                 write_data,
             )?;
-            staged.keep()?;
+            staged.finish()?;
         } else {
-            let meta = self.stage(sibling(self.output, sigmf::META))?;
-            let data = self.stage(sibling(self.output, sigmf::DATA))?;
-            write_data(&mut data.file()?)?.write(meta.file()?)?;
-            data.keep()?;
-            meta.keep()?;
+            let mut meta = self.stage(sibling(self.output, sigmf::META))?;
+            let mut data = self.stage(sibling(self.output, sigmf::DATA))?;
+            write_data(&mut data.file())?.write(meta.file())?;
+            data.finish()?;
+            meta.finish()?;
         }
         self.warn_of("SigMF", &radio_settings(iq));
         Ok(())
@@ -162,13 +160,13 @@ impl Conversion<'_> {
         let staged =
             (!input::is_stdin(self.output)).then(|| self.stage(self.output.to_owned())).transpose()?;
         let mut file: Box<dyn Write> = match &staged {
-            Some(staged) => Box::new(staged.file()?),
+            Some(staged) => Box::new(staged.file().try_clone()?),
             None => Box::new(std::io::stdout().lock()),
         };
         let gaps =
             self.each_block(source, |block| Ok(file.write_all(recode(&block.samples, format)?.bytes())?))?;
         file.flush()?;
-        staged.map_or(Ok(()), Staged::keep)?;
+        staged.map_or(Ok(()), |mut staged| staged.finish())?;
 
         let (named, SourceInfo { start, .. }) = (NameFacts::of(self.output), source.info());
         if (named.center_hz, named.rate_hz) != (Some(iq.centers_hz[0]), Some(iq.rate_hz))

@@ -24,7 +24,6 @@ const CONNECTED: &[u8] = b"connected";
 const STOPPED: &[u8] = b"stopped";
 
 const LOG_QUEUE: usize = 16_384;
-const LOG_FLUSH: Duration = Duration::from_secs(1);
 
 pub struct FuseRun {
     pub hub: Hub,
@@ -154,17 +153,13 @@ impl FuseRun {
 fn start_log(mut writer: Writer, threads: &Threads) -> (Sender<Entry>, Stage) {
     let (entries, queue) = bounded(LOG_QUEUE);
     let stage = threads.spawn("report log", move |_| {
-        let mut flushed = Instant::now();
         loop {
             match queue.recv_timeout(POLL) {
-                Ok(entry) => writer.push(entry),
-                Err(error) if error.is_disconnected() => return writer.flush(),
+                Ok(entry) => writer.push(&entry)?,
+                Err(error) if error.is_disconnected() => return writer.finish(),
                 Err(_) => {}
             }
-            if flushed.elapsed() >= LOG_FLUSH {
-                writer.flush()?;
-                flushed = Instant::now();
-            }
+            writer.tick(Instant::now())?;
         }
     });
     (entries, stage)

@@ -12,7 +12,7 @@ use crate::cli::options::export::ExportArgs;
 use crate::cli::options::output::OutputArgs;
 use crate::cli::options::sensing::RecoveryArgs;
 use crate::cli::options::watch::WatchArgs;
-use crate::formats::files::create::check_output;
+use crate::formats::files::create::check_distinct;
 use crate::formats::stores::report_log::{Heading, Reader, Writer};
 use crate::link::hub::{Hub, Settings, Traffic};
 use crate::link::mqtt::Role;
@@ -56,7 +56,7 @@ pub struct FuseArgs {
     #[command(flatten)]
     output: OutputArgs,
 
-    /// Keep the nodes' reports, which `sparsense replay` decides again with any --method
+    /// Keep the nodes' reports, which `sparsense replay` decides again with any --method; an existing file is continued
     #[arg(long, value_name = "FILE.h5", help_heading = "Output")]
     log_reports: Option<PathBuf>,
 
@@ -89,10 +89,7 @@ fn hub(heading: &Heading, recovery: RecoveryArgs, traffic: &Arc<Traffic>) -> Res
 pub fn run(args: FuseArgs, alerts: Vec<AlertRule>) -> Result<()> {
     let FuseArgs { export, wait, shard, duration, recovery, output, log_reports, overwrite } = args;
     let (broker, prefix) = (export.broker.required(None)?, &export.broker.prefix);
-    if let Some(path) = &log_reports {
-        check_output(path, overwrite, &[])?;
-        output.protect(std::slice::from_ref(path))?;
-    }
+    check_distinct(output.files().chain(&log_reports))?;
     let now = now_ms();
     let heading = Heading {
         // From a whole second, the usual frames have round offsets.
@@ -111,7 +108,8 @@ pub fn run(args: FuseArgs, alerts: Vec<AlertRule>) -> Result<()> {
     let mut presentation = Presentation::new(run.clone(), output.wants_dashboard(), alerts, true)?;
     export.attach_to(Some(&broker), &name, Some(traffic.clone()), &mut presentation)?;
     presentation.sinks.extend(output.sinks(overwrite)?);
-    let log = log_reports.map(|path| Writer::create(&path, overwrite, &heading)).transpose()?;
+    let log = log_reports.map(|path| Writer::open(&path, overwrite, &heading)).transpose()?;
+    log.iter().flat_map(|log| &log.warning).for_each(|warning| note(warning));
     let role =
         Role { status_topic: None, subscriptions: prefix.subscriptions(shard), shelf_life: SHELF_LIFE };
     let (hub, client) = (hub(&heading, recovery, &traffic)?, connect(&broker, role, &presentation.threads));

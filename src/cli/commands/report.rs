@@ -14,10 +14,10 @@ use crate::formats::iq::capture::Hints;
 use crate::formats::iq::sigmf;
 use crate::formats::iq::sigmf::meta::Meta;
 use crate::formats::stores::log;
+use crate::model::frame::time_at;
 use crate::model::signal::IqInfo;
 use crate::model::usage::usage;
 use crate::output::report::{Annotations, Files, ReportSink};
-use crate::output::words::counted;
 use crate::output::{Message, Sink};
 use crate::pipeline::console::{Console, note};
 use crate::pipeline::playback::Playback;
@@ -140,29 +140,24 @@ fn from_log(args: &ReportArgs, path: &Path) -> Result<()> {
             "a log's channels and states are already decided: leave out --band, --plan, --channels and --threshold",
         ));
     }
-    let reader = log::Reader::open(path)?;
+    let mut reader = log::Reader::open(path)?;
     let wanted_s = args.selection().offsets_s(reader.start(), None)?;
+    let [from, until] =
+        [wanted_s.start, wanted_s.end].map(|offset_s| time_at(reader.start(), offset_s.max(0.0)));
+    reader.narrow_to(from..until);
     let playback = Arc::new(Playback::default());
     let mut console = Console::new(None, playback.clone());
     let mut report = args.sink(Annotations::alone(None, reader.start()))?;
     let mut tell = |message: Message| console.write(&message).and_then(|()| report.write(&message));
-    if reader.torn() > 0 {
-        tell(Message::Warning(format!(
-            "the log's last {} were cut off while being written",
-            counted(reader.torn(), "frame")
-        )))?;
-    }
     let (mut survey, mut read, count) = (Survey::new(Vec::new()), 0.0, reader.count() as f64);
-    reader.for_each(|frame| {
+    let warnings = reader.for_each(|frame| {
         read += 1.0;
         playback.note_progress(read / count);
-        if frame.interval.end_s() <= wanted_s.start || frame.interval.offset_s >= wanted_s.end {
-            return Ok(());
-        }
-        let findings = survey.observe(&frame);
-        tell(Message::Frame(frame.into()))?;
+        let findings = survey.observe(frame);
+        tell(Message::Frame(Arc::clone(frame)))?;
         findings.into_iter().try_for_each(|finding| tell(finding.into()))
     })?;
+    warnings.into_iter().map(Message::Warning).try_for_each(&mut tell)?;
     let (findings, summary) = survey.finish();
     findings.into_iter().map(Message::from).chain([summary.into()]).try_for_each(tell)?;
     console.finish()

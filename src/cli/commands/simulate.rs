@@ -12,7 +12,7 @@ use crate::cli::options::output::Listing;
 use crate::experiment::table;
 use crate::experiment::table::TextTable;
 use crate::experiment::{Experiment, Overrides, plot, run_trials};
-use crate::formats::files::create::{check_output, create_file};
+use crate::formats::files::create::{Output, check_distinct, check_output};
 use crate::formats::files::path::extension_of;
 use crate::formats::files::text::read_text;
 use crate::model::text::printable;
@@ -59,7 +59,7 @@ pub fn run(args: SimulateArgs) -> Result<()> {
     let experiment = Experiment::parse(&read_text(&args.experiment)?, &overrides)
         .map_err(|error| usage(format!("in {}: {error:#}", args.experiment.display())))?;
     check_outputs(&args)?;
-    let create = |path: &PathBuf| create_file(path, args.overwrite, from_ref(&args.experiment));
+    let create = |path: &PathBuf| Output::create(path, args.overwrite, from_ref(&args.experiment));
     let mut csv_file = args.csv.as_ref().map(create).transpose()?;
     let plot_file = args.plot.as_ref().map(create).transpose()?;
 
@@ -71,7 +71,9 @@ pub fn run(args: SimulateArgs) -> Result<()> {
         Listing::Json => {}
     }
     let mut save = |line: String| match &mut csv_file {
-        Some(file) => writeln!(file, "{line}").context("cannot write the CSV file"),
+        Some(file) => {
+            writeln!(file, "{line}").context("cannot write the CSV file").and_then(|()| file.show())
+        }
         None => Ok(()),
     };
     save(table::csv_header())?;
@@ -93,20 +95,17 @@ pub fn run(args: SimulateArgs) -> Result<()> {
     progress.finish_and_clear();
     if let Some(mut file) = plot_file {
         file.write_all(plot::draw(&experiment, &tallies)?.as_bytes()).context("cannot write the plot")?;
+        file.finish()?;
     }
-    Ok(())
+    csv_file.map_or(Ok(()), |mut file| file.finish())
 }
 
 /// Refuses both files before either is created.
 fn check_outputs(args: &SimulateArgs) -> Result<()> {
-    if let Some(plot) = &args.plot {
-        if !["", "svg"].contains(&&extension_of(plot)[..]) {
-            return Err(usage("--plot draws SVG: give the file a name that ends in .svg"));
-        }
-        if args.csv == args.plot {
-            return Err(usage("--csv and --plot name the same file: give each its own"));
-        }
+    if args.plot.as_ref().is_some_and(|plot| !["", "svg"].contains(&&extension_of(plot)[..])) {
+        return Err(usage("--plot draws SVG: give the file a name that ends in .svg"));
     }
+    check_distinct(args.csv.iter().chain(&args.plot))?;
     args.csv
         .iter()
         .chain(&args.plot)

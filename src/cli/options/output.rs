@@ -7,16 +7,18 @@ use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use jiff::tz::TimeZone;
 
-use crate::formats::files::create::{check_output, create_file};
+use crate::formats::files::create::{Output, check_output};
+use crate::formats::stores::log;
 use crate::model::units::parse_seconds;
 use crate::model::usage::usage;
 use crate::output::Sink;
 use crate::output::commands::CommandSink;
 use crate::output::csv::CsvSink;
 use crate::output::json::JsonSink;
-use crate::output::log::LogSink;
+use crate::output::log::TextFile;
 use crate::output::rtl_power::RtlPowerSink;
 use crate::output::text::TextSink;
+use crate::pipeline::console::note;
 use crate::pipeline::interrupts::WatchedStdout;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -78,9 +80,13 @@ impl OutputArgs {
         self.log.is_some() || self.rtl_power.is_some()
     }
 
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.log.iter().chain(&self.rtl_power)
+    }
+
     /// Refuses outputs that would destroy an input.
     pub fn protect(&self, inputs: &[PathBuf]) -> Result<()> {
-        self.log.iter().chain(&self.rtl_power).try_for_each(|path| check_output(path, true, inputs))
+        self.files().try_for_each(|path| check_output(path, true, inputs))
     }
 
     /// Every output but the dashboard.
@@ -101,11 +107,17 @@ impl OutputArgs {
             }
         }
         if let Some(path) = &self.log {
-            sinks.push(Box::new(LogSink::open(path)?));
+            let writer = log::Writer::open(path)?;
+            writer.warning.iter().for_each(|warning| note(warning));
+            sinks.push(Box::new(writer));
         }
         if let Some(path) = &self.rtl_power {
-            let file = BufWriter::new(create_file(path, overwrite, self.log.as_slice())?);
-            sinks.push(Box::new(RtlPowerSink::new(file, interval_s, TimeZone::system())));
+            let output = Output::create(path, overwrite, &[])?;
+            let file = BufWriter::new(output.file().try_clone()?);
+            sinks.push(Box::new(TextFile::new(
+                RtlPowerSink::new(file, interval_s, TimeZone::system()),
+                output,
+            )));
         }
         Ok(sinks)
     }

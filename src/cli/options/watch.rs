@@ -9,7 +9,7 @@ use super::export::ExportArgs;
 use super::output::OutputArgs;
 use super::record::RecordArgs;
 use super::sensing::{RecoveryArgs, SensingArgs};
-use crate::formats::files::create::check_output;
+use crate::formats::files::create::{check_distinct, check_output};
 use crate::formats::stores::baseline::Conditions;
 use crate::model::frame::RunInfo;
 use crate::model::usage::usage;
@@ -54,6 +54,7 @@ impl WatchArgs {
 
     /// Runs with the outputs that are asked for. With an `opener` the dashboard can pause, speed and seek.
     pub fn watch(&self, mut run: LocalRun, alerts: Vec<AlertRule>, opener: Option<Opener>) -> Result<()> {
+        check_distinct(self.output.files().chain(&self.record.record).chain(&self.save_baseline))?;
         let (dashboard, record) = (self.output.wants_dashboard(), self.record.options(self.overwrite)?);
         // What is being stored must not jump back in time.
         let stores = record.is_some() || self.save_baseline.is_some() || self.output.stores();

@@ -1,12 +1,12 @@
 //! The files that a survey is written to.
 
-use std::io::{BufWriter, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 
 use super::tables;
-use crate::formats::files::create::{check_output, create_file};
+use crate::formats::files::create::{self, Output, check_distinct, check_output};
 use crate::formats::files::path::folder_of;
 
 /// Where the survey goes.
@@ -28,12 +28,8 @@ impl Files {
 
         let tables = self.csv_folder.iter().flat_map(|folder| tables::NAMES.map(|name| folder.join(name)));
         let paths: Vec<_> = named.chain(tables).collect();
-        for (index, path) in paths.iter().enumerate() {
-            ensure!(
-                !paths[..index].contains(path),
-                "{} is named twice: give each output its own file",
-                path.display()
-            );
+        check_distinct(&paths)?;
+        for path in &paths {
             // The tables' folder is made on the way, and until then holds nothing to lose.
             if !self.csv_folder.as_ref().is_some_and(|folder| folder == folder_of(path) && !folder.exists()) {
                 check_output(path, self.overwrite, &self.inputs)?;
@@ -42,14 +38,11 @@ impl Files {
         Ok(())
     }
 
-    pub(super) fn create(&self, path: &Path) -> Result<BufWriter<std::fs::File>> {
-        Ok(BufWriter::new(create_file(path, self.overwrite, &self.inputs)?))
+    pub(super) fn create(&self, path: &Path) -> Result<Output> {
+        Output::create(path, self.overwrite, &self.inputs)
     }
 
     pub(super) fn save(&self, path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        let mut out = self.create(path)?;
-        write(&mut out)
-            .and_then(|()| Ok(out.flush()?))
-            .with_context(|| format!("cannot write {}", path.display()))
+        create::save(path, self.overwrite, &self.inputs, write)
     }
 }

@@ -1,12 +1,11 @@
 //! The survey's tables as CSV files in one folder.
 
-use std::fs::File;
-use std::io::BufWriter;
 use std::path::Path;
 
 use anyhow::{Context, Result};
 
 use super::{Files, ReportSink, rankings};
+use crate::formats::files::create::Output;
 use crate::output::csv::place;
 use crate::output::words::{inert_cell, iso, rounded};
 use crate::survey::Event;
@@ -23,7 +22,7 @@ const HOLES: &str = "holes.csv";
 pub const NAMES: [&str; 5] = [CHANNELS, HOURS, TRANSMISSIONS, QUIETEST, HOLES];
 
 struct Table {
-    writer: csv::Writer<BufWriter<File>>,
+    writer: csv::Writer<Output>,
     failure: String,
 }
 
@@ -40,8 +39,8 @@ impl Table {
             .with_context(|| self.failure.clone())
     }
 
-    fn finish(mut self) -> Result<()> {
-        self.writer.flush().context(self.failure)
+    fn finish(self) -> Result<()> {
+        self.writer.into_inner().map_err(|error| error.into_error()).context(self.failure)?.finish()
     }
 }
 

@@ -68,7 +68,7 @@ pub fn open(path: &Path, hints: &Hints, facts: &NameFacts) -> Result<Contents> {
             input.length().is_some() && !is_stdin(path),
             "HDF5 cannot be piped in or packed: name the plain file"
         );
-        if STAMP.is_on(&h5::open(path)?) {
+        if STAMP.is_at(path) {
             return Ok(Contents::Own(vec![path.to_owned()]));
         }
         let capture = foreign_hdf5::open(&h5::open(path)?, hints)?;
