@@ -3,7 +3,7 @@
 use ratatui::buffer::Buffer;
 
 use super::Dial;
-use super::scope::Strip;
+use super::strip::Strip;
 use crate::dashboard::theme::{ACCENT, FAINT};
 use crate::dashboard::view::View;
 use crate::dashboard::viewport::Viewport;

@@ -14,6 +14,7 @@ mod nodes;
 pub mod scope;
 mod sensing;
 mod spectrum;
+mod strip;
 mod table;
 mod transmissions;
 mod waterfall;

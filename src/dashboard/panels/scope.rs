@@ -7,7 +7,8 @@ use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
-use super::{Dial, Scene, axis, cursor, holes, map, notice, put, rounded, spectrum, waterfall};
+use super::strip::Strip;
+use super::{Dial, Scene, axis, cursor, holes, map, notice, rounded, spectrum, waterfall};
 use crate::dashboard::live::Watched;
 use crate::dashboard::theme::{self, FAINT, TEXT, WARNING};
 use crate::model::frame::State;
@@ -16,19 +17,6 @@ use crate::output::words::{counted, grouped, rough_hz, span};
 
 /// Room on the left for the labels of the vertical axes.
 const GUTTER: u16 = 6;
-
-/// A strip of the panel: its labels on the left, and one column for each of the viewport's.
-#[derive(Clone, Copy)]
-pub struct Strip {
-    pub labels: Rect,
-    pub plot: Rect,
-}
-
-impl Strip {
-    pub fn label(&self, buffer: &mut Buffer, row: u16, text: &str) {
-        put(buffer, self.labels, row, Line::from(text.fg(FAINT)).right_aligned());
-    }
-}
 
 pub fn draw(buffer: &mut Buffer, area: Rect, scene: &mut Scene) {
     let inner = area.inner(Margin::new(1, 1));

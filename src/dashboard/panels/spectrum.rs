@@ -6,7 +6,7 @@ use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::Stylize;
 use ratatui::text::Line;
 
-use super::scope::Strip;
+use super::strip::Strip;
 use super::{EIGHTHS, put};
 use crate::dashboard::live::Watched;
 use crate::dashboard::theme::{self, ACCENT, BORDER, Depth, FAINT, FLOOR, GHOST, NOISE};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ratatui::buffer::Buffer;
 
 use super::Scene;
-use super::scope::Strip;
+use super::strip::Strip;
 use crate::dashboard::history::{Look, Mark};
 use crate::dashboard::live::Watched;
 use crate::dashboard::theme::{self, BACKGROUND, Depth};
