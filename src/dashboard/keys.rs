@@ -4,6 +4,7 @@ use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use super::Control;
 use super::live::{Live, Watched};
+use super::panels::signals::row_at;
 use super::view::{Panel, Seek, View};
 
 const PAGE_ROWS: isize = 10;
@@ -38,6 +39,7 @@ pub fn press(key: KeyEvent, view: &mut View, live: &Live) -> Option<Request> {
         KeyCode::BackTab => (view.focus, view.scroll) = (view.focus.step(-1), 0),
         KeyCode::Enter => view.enlarged = !view.enlarged,
         KeyCode::Esc => view.enlarged = false,
+        KeyCode::Char('s' | 'r') if view.focus != Panel::Channels => view.focus = Panel::Channels,
         KeyCode::Char('s') => view.ranking.next_key(),
         KeyCode::Char('r') => view.ranking.reversed = !view.ranking.reversed,
         KeyCode::Char('b') => step_band(view, live, 1),
@@ -80,6 +82,13 @@ fn navigate(key: KeyEvent, watched: &Watched, view: &mut View) {
 fn scroll(view: &mut View, live: &Live, by: isize) {
     match (view.focus, view.watched(live)) {
         (Panel::Bands, _) => step_band(view, live, by),
+        (Panel::Signals, Some(watched)) => {
+            let signals = live.signals_of(watched.band);
+            let row = row_at(&signals, view.cursor).map_or(0, |row| row.saturating_add_signed(by));
+            if let Some(signal) = signals.get(row).or(signals.last()) {
+                view.steer(signal.channel);
+            }
+        }
         (Panel::Channels, Some(watched)) => {
             let row =
                 view.ranking.row_of(&watched, view.cursor).map_or(0, |row| row.saturating_add_signed(by));

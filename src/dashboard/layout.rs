@@ -58,11 +58,11 @@ fn draw_panels(buffer: &mut Buffer, scene: &mut Scene) {
 
 fn bottom_row(area: Rect) -> Vec<(Panel, Rect)> {
     let widths = match area.width {
-        ..130 => vec![Fill(1), Fill(1)],
-        130..180 => vec![Fill(1), Fill(1), Length(SIDE_WIDTH)],
-        _ => vec![Fill(10), Fill(9), Length(43), Length(SIDE_WIDTH)],
+        ..130 => vec![Fill(3), Fill(2)],
+        130..180 => vec![Fill(3), Fill(2), Length(SIDE_WIDTH)],
+        _ => vec![Fill(3), Fill(2), Length(43), Length(SIDE_WIDTH)],
     };
-    let order = [Panel::Channels, Panel::Transmissions, Panel::Holes, Panel::Messages];
+    let order = [Panel::Signals, Panel::Transmissions, Panel::Holes, Panel::Messages];
     order.into_iter().zip(Layout::horizontal(widths).split(area).iter().copied()).collect()
 }
 

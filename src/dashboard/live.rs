@@ -1,6 +1,6 @@
 //! What the dashboard knows of the run. Its memory is flat in time.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
@@ -8,10 +8,11 @@ use jiff::Timestamp;
 
 use super::history::{History, ROW_SECONDS};
 use crate::model::band::Band;
+use crate::model::doubt::Doubt;
 use crate::model::frame::{BandFrame, Frame, State, Update};
 use crate::model::text::printable;
 use crate::output::{Message, words};
-use crate::survey::{Event, Occupancy, PerBand};
+use crate::survey::{Event, Occupancy, PerBand, Signal, doubts};
 
 /// How many transmissions, messages and frame costs are remembered.
 const KEPT: usize = 500;
@@ -67,9 +68,12 @@ pub struct Live {
     pub frame: Option<Arc<Frame>>,
     pub arrived: Option<Instant>,
     bands: PerBand<BandData>,
+    signals: Arc<[Signal]>,
     pub events: VecDeque<Event>,
     pub notes: VecDeque<Note>,
     pub costs: VecDeque<Cost>,
+    /// The reasons for unknown channels that have had their message.
+    told_doubts: BTreeSet<Doubt>,
     pub ended: bool,
     pub rewinds: u64,
     /// Index into [`ROW_SECONDS`].
@@ -84,6 +88,7 @@ impl Live {
         match message {
             Message::Frame(frame) => self.add_frame(frame),
             Message::Event(event) => remember(&mut self.events, event.clone()),
+            Message::Signals(signals) => self.signals = Arc::clone(signals),
             Message::Alert(alert) => {
                 self.note(Severity::Alert, &format!("{}: {}", alert.name, alert.message))
             }
@@ -94,7 +99,7 @@ impl Live {
                 let (notes, rewinds) = (std::mem::take(&mut self.notes), self.rewinds + 1);
                 *self = Self { notes, rewinds, pace: self.pace, revision: self.revision, ..Self::default() };
             }
-            Message::Summary(_) => self.ended = true,
+            Message::Summary(summary) => (self.signals, self.ended) = (summary.signals[..].into(), true),
         }
     }
 
@@ -120,6 +125,11 @@ impl Live {
         };
         remember(&mut self.costs, cost);
         (self.frame, self.arrived) = (Some(Arc::clone(frame)), Some(Instant::now()));
+        for doubt in doubts(frame) {
+            if self.told_doubts.insert(doubt) {
+                self.note(Severity::Warning, &format!("channels are unknown: {}", words::doubt(doubt)));
+            }
+        }
     }
 
     /// A message that was seen before moves to the top with a count, so that repeats cannot bury the rest.
@@ -131,6 +141,13 @@ impl Live {
         let (time, offset_s) = (self.frame.as_ref().map(|frame| frame.time), self.position_s());
         remember(&mut self.notes, Note { severity, text, repeats, time, offset_s });
         self.revision += 1;
+    }
+
+    /// News first, and otherwise in order of frequency.
+    pub fn signals_of(&self, band: &Arc<Band>) -> Vec<&Signal> {
+        let mut signals: Vec<_> = self.signals.iter().filter(|signal| signal.band == *band).collect();
+        signals.sort_by_key(|signal| signal.news.is_none());
+        signals
     }
 
     /// The end of the latest frame.

@@ -13,6 +13,7 @@ use super::theme::Depth;
 use super::view::{Panel, View};
 use super::{Control, layout};
 use crate::model::band::{Band, MAX_CHANNELS};
+use crate::model::doubt::Doubt;
 use crate::model::frame::{Frame, Hearing, LinkHealth, NodeHealth, NodeStatus, RunInfo, Spectrum};
 use crate::output::Message;
 use crate::output::tests::messages;
@@ -31,6 +32,9 @@ impl Bench {
         let so_far =
             all.iter().rposition(|message| matches!(message, Message::Frame(_))).map_or(0, |last| last + 1);
         all[..so_far].iter().for_each(|message| live.fold(message));
+        if let Some(Message::Summary(summary)) = all.last() {
+            live.fold(&Message::Signals(summary.signals[..].into()));
+        }
         Self { live, view: View { run, depth: Depth::Mono, ..View::default() } }
     }
 
@@ -137,9 +141,9 @@ fn every_panel_draws_at_every_size_with_no_stray_control_character() {
         for (width, height) in
             [(0, 0), (1, 1), (59, 40), (60, 18), (80, 24), (129, 33), (130, 34), (180, 19), (320, 90)]
         {
-            for step in 0..16 {
+            for step in 0..18 {
                 bench.view.focus = Panel::default().step(step);
-                (bench.view.enlarged, bench.view.help, bench.view.scroll) = (step >= 8, step == 3, 1000);
+                (bench.view.enlarged, bench.view.help, bench.view.scroll) = (step >= 9, step == 3, 1000);
                 let drawn = bench.draw(width, height);
                 assert!(drawn.buffer().content.iter().all(|cell| !cell.symbol().contains(char::is_control)));
             }
@@ -188,6 +192,7 @@ fn a_band_that_nobody_reports_on_is_unknown_and_so_is_a_stale_one() {
 #[test]
 fn the_table_is_walked_in_its_own_order() {
     let mut bench = replay();
+    bench.view.focus = Panel::Channels;
     let mut walk = |keys: &str| {
         bench.keys(keys);
         bench.key(KeyCode::PageUp);
@@ -223,4 +228,25 @@ fn a_seek_starts_the_picture_afresh() {
     let mut bench = replay();
     bench.live.fold(&Message::Rewound);
     assert!(bench.text(80, 24).contains("Waiting for the first frame") && bench.live.events.is_empty());
+}
+
+#[test]
+fn the_reason_for_unknown_channels_is_shown_with_its_remedy() {
+    let mut deaf = frame(0.0, 1.0, "????");
+    deaf.nodes[0].doubt = Some(Doubt::Deaf);
+    let text = Bench::new(RunInfo::default(), [deaf], &[]).text(120, 30);
+    assert!(
+        text.contains(&format!("? {}", Doubt::Deaf.cause())) && text.contains(Doubt::Deaf.remedy()),
+        "{text}"
+    );
+}
+
+#[test]
+fn the_cursor_walks_from_signal_to_signal() {
+    let mut bench = replay();
+    let cursors = [KeyCode::PageUp, KeyCode::Down, KeyCode::Down, KeyCode::Down].map(|key| {
+        bench.key(key);
+        bench.view.cursor
+    });
+    assert_eq!(cursors, [4, 12, 24, 24]);
 }

@@ -14,8 +14,9 @@ use crate::model::frame::RunInfo;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Panel {
     #[default]
-    Channels,
+    Signals,
     Transmissions,
+    Channels,
     Holes,
     Messages,
     Cursor,
@@ -25,9 +26,10 @@ pub enum Panel {
 }
 
 impl Panel {
-    const ALL: [Self; 8] = [
-        Self::Channels,
+    const ALL: [Self; 9] = [
+        Self::Signals,
         Self::Transmissions,
+        Self::Channels,
         Self::Holes,
         Self::Messages,
         Self::Cursor,

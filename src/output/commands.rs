@@ -117,6 +117,7 @@ fn environment(alert: &Alert) -> impl Iterator<Item = (&'static str, String)> {
         ("CHANNEL", heard.map(|heard| heard.channel.to_string())),
         ("CHANNEL_NAME", heard.and_then(|heard| heard.band.name(heard.channel)).map(str::to_owned)),
         ("CENTER_HZ", heard.map(|heard| rounded(heard.band.center_hz(heard.channel), 3).to_string())),
+        ("WIDTH_HZ", alert.signal.as_ref().map(|signal| rounded(signal.width_hz, 3).to_string())),
         ("SNR_DB", heard.map(|heard| format!("{:.1}", heard.snr_db))),
     ]
     .into_iter()

@@ -13,13 +13,15 @@ use super::json::JsonSink;
 use super::rtl_power::RtlPowerSink;
 use super::text::TextSink;
 use super::{Message, Sink};
+use crate::model::doubt::Doubt;
 use crate::model::frame::{Frame, Gap, Spectrum};
-use crate::survey::Survey;
 use crate::survey::synthetic::{HOSTILE, frame, frame_on, plan};
+use crate::survey::{Survey, SurveyOptions};
 
 /// What the pipeline would send for these frames.
 pub fn messages(frames: impl IntoIterator<Item = Frame>, rules: &[&str]) -> Vec<Message> {
-    let mut survey = Survey::new(rules.iter().map(|rule| toml::from_str(rule).unwrap()).collect());
+    let alerts = rules.iter().map(|rule| toml::from_str(rule).unwrap()).collect();
+    let mut survey = Survey::new(SurveyOptions { alerts, ..SurveyOptions::default() });
     let mut messages = Vec::new();
     for frame in frames {
         let findings = survey.observe(&frame);
@@ -71,7 +73,14 @@ fn json_keeps_every_key_of_version_one() {
     feed(JsonSink(&mut out), &run()).unwrap();
     let lines =
         |text: &str| text.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).collect::<Value>();
-    let new = lines(str::from_utf8(&out).unwrap());
+    let text = String::from_utf8(out).unwrap();
+    let (signals, others): (Vec<_>, Vec<_>) =
+        text.lines().partition(|line| line.starts_with(r#"{"type":"signal""#));
+    let new = lines(&others.join("\n"));
+    assert!(
+        keeps(&lines(include_str!("../../tests/frozen/signals-v1.jsonl")), &lines(&signals.join("\n"))),
+        "{text}"
+    );
     assert!(keeps(&lines(include_str!("../../tests/frozen/output-v1.jsonl")), &new), "{new}");
     assert_eq!(new[1]["busy"][0]["name"], HOSTILE);
 }
@@ -171,4 +180,22 @@ fn the_summarys_counters_add_up() {
         (4, 16, 4, 11, 1)
     );
     assert_eq!((summary.events, summary.alerts, summary.measurements, summary.duration_s), (2, 1, 8, 2.0));
+}
+
+#[test]
+fn text_and_json_say_why_channels_were_unknown() {
+    let mut frames = [0.0, 1.0, 2.0].map(|offset_s| frame(offset_s, 1.0, "??"));
+    frames[1..].iter_mut().for_each(|frame| frame.nodes[0].doubt = Some(Doubt::Deaf));
+    let (messages, mut text, mut json) = (messages(frames, &[]), Vec::new(), Vec::new());
+    feed(TextSink::new(&mut text), &messages).unwrap();
+    feed(JsonSink(&mut json), &messages).unwrap();
+    let told = format!("unknown for 2 s: {}; {}", Doubt::Deaf.cause(), Doubt::Deaf.remedy());
+    assert!(String::from_utf8(text).unwrap().contains(&told));
+    let lines: Vec<Value> =
+        serde_json::Deserializer::from_slice(&json).into_iter().map(Result::unwrap).collect();
+    assert_eq!((&lines[0]["doubts"], &lines[1]["doubts"]["roof"]), (&Value::Null, &Value::from("deaf")));
+    assert_eq!(
+        (&lines[3]["doubts"][0]["doubt"], &lines[3]["doubts"][0]["duration_s"]),
+        (&"deaf".into(), &2.0.into())
+    );
 }

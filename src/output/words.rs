@@ -4,10 +4,11 @@ use std::borrow::Cow;
 
 use jiff::Timestamp;
 
+use crate::model::doubt::Doubt;
 use crate::model::frame::Gap;
 use crate::model::text::printable;
 use crate::model::units::format_hz;
-use crate::survey::Event;
+use crate::survey::{Change, Event, News, Signal};
 
 /// Recordings that do not say when they were made start at the epoch, and no real one is this old.
 const FIRST_REAL_SECOND: i64 = 365 * 86_400;
@@ -87,9 +88,36 @@ pub fn length(event: &Event) -> String {
     format!("{}{}", if event.cut_short { "≥" } else { "" }, span(event.interval.duration_s))
 }
 
+/// `continuous`, `every 48 s` or `occasional`.
+pub fn pattern(signal: &Signal) -> String {
+    let pattern = signal.pattern;
+    pattern.period_s().map_or(pattern.name().to_owned(), |period_s| format!("every {}", span(period_s)))
+}
+
+/// `new`, `gone`, `changed: was 20 dB`, or nothing.
+pub fn news(signal: &Signal) -> String {
+    match signal.news {
+        Some(News::Changed(change)) => format!("changed: {}", was(change)),
+        other => other.map_or("", News::name).to_owned(),
+    }
+}
+
+pub fn was(change: Change) -> String {
+    match change {
+        Change::Level { was_db } => format!("was {was_db:.0} dB"),
+        Change::Period { was_s } => format!("was every {}", span(was_s)),
+        Change::Duty { was } => format!("was on {} of the time", percent(was)),
+    }
+}
+
 /// Holds users' text.
 pub fn gap(gap: &Gap) -> String {
     format!("{} lost {}: {}", gap.node, span(gap.interval.duration_s), gap.reason)
+}
+
+/// Why channels are unknown, and what to do about it.
+pub fn doubt(doubt: Doubt) -> String {
+    format!("{}; {}", doubt.cause(), doubt.remedy())
 }
 
 pub fn skipped(frames: u64) -> String {

@@ -3,6 +3,8 @@
 //! Counting both in full would stretch every transmission by about a frame: 300 ms in every second would
 //! read 35%. A frame that is half filled has half the power of its filled neighbour.
 
+use std::ops::Range;
+
 use crate::model::frame::{BandFrame, Frame, State};
 use crate::model::report::Interval;
 use crate::model::units::from_db;
@@ -12,50 +14,94 @@ const LEAST_POWER: f32 = 3.0;
 /// Two filled frames differ by this much through noise alone.
 const FILLED: f32 = 0.9;
 
-/// A channel that was busy in the last frame. Powers are the signal's, as multiples of the floor.
-#[derive(Clone, Copy, Debug)]
-struct Lit {
-    channel: usize,
-    power: f32,
-    /// In the frame before that, if it was busy then too.
-    earlier: Option<f32>,
+/// The share of a frame that a transmission left empty, from its mean level there and in the frame beside it.
+fn idle_share(edge_db: f32, inner_db: f32) -> f64 {
+    let [edge, inner] = [edge_db, inner_db].map(|db| (from_db(db) - 1.0).max(0.0));
+    if inner >= LEAST_POWER && edge < FILLED * inner { f64::from(1.0 - edge / inner) } else { 0.0 }
 }
 
+/// The mean levels of one transmission's outermost frames.
 #[derive(Clone, Debug, Default)]
+pub struct Ends {
+    first_idle_s: Option<f64>,
+    last: Option<(f32, f64)>,
+    before_last_db: f32,
+}
+
+impl Ends {
+    pub fn add(&mut self, mean_db: f32, duration_s: f64) {
+        if let Some((last_db, last_s)) = self.last.replace((mean_db, duration_s)) {
+            self.first_idle_s.get_or_insert_with(|| idle_share(last_db, mean_db) * last_s);
+            self.before_last_db = last_db;
+        }
+    }
+
+    /// The empty time at whichever of its ends were seen.
+    pub fn idle_s(&self, start_seen: bool, end_seen: bool) -> f64 {
+        let last = self.last.filter(|_| end_seen);
+        let last_idle_s =
+            last.map_or(0.0, |(db, duration_s)| idle_share(db, self.before_last_db) * duration_s);
+        self.first_idle_s.filter(|_| start_seen).unwrap_or(0.0) + last_idle_s
+    }
+}
+
+/// The same for each channel of a band.
+#[derive(Clone, Debug)]
 pub struct Edges {
-    /// In order of channel.
-    lit: Vec<Lit>,
-    spare: Vec<Lit>,
+    /// The channels that were busy in the last frame.
+    lit: Vec<Range<usize>>,
+    /// Those of them that were not in the frame before it.
+    fresh: Vec<usize>,
+    /// Each channel's mean level in the last frame, and in the one before it. Zero if it was not busy.
+    means_db: Vec<[f32; 2]>,
     last: Interval,
 }
 
 impl Edges {
+    pub fn new(channels: usize) -> Self {
+        Self {
+            lit: Vec::new(),
+            fresh: Vec::new(),
+            means_db: vec![[0.0; 2]; channels],
+            last: Interval::default(),
+        }
+    }
+
     /// Calls `idle` with each channel that filled only part of the previous frame, and its idle time.
-    pub fn step(&mut self, frame: &Frame, verdict: &BandFrame, mut idle: impl FnMut(usize, f64)) {
+    pub fn step(
+        &mut self,
+        frame: &Frame,
+        verdict: &BandFrame,
+        busy: &[Range<usize>],
+        mut idle: impl FnMut(usize, f64),
+    ) {
         if !frame.continuous || !frame.interval.follows(self.last) {
-            self.lit.clear();
+            self.lit.drain(..).for_each(|run| self.means_db[run].fill([0.0; 2]));
+            self.fresh.clear();
         }
         let last_s = std::mem::replace(&mut self.last, frame.interval).duration_s;
-        let power = |channel: usize| (from_db(verdict.mean_db(channel)) - 1.0).max(0.0);
-        for lit in &self.lit {
-            let inner = match (lit.earlier, verdict.states[lit.channel]) {
-                (None, State::Busy) => power(lit.channel),
-                (Some(earlier), State::Free) => earlier,
-                _ => continue,
-            };
-            if inner >= LEAST_POWER && lit.power < FILLED * inner {
-                idle(lit.channel, f64::from(1.0 - lit.power / inner) * last_s);
-            }
+        if !frame.continuous {
+            return;
         }
-        if frame.continuous {
-            std::mem::swap(&mut self.lit, &mut self.spare);
-            let mut before = self.spare.drain(..).peekable();
-            for channel in (0..verdict.states.len()).filter(|&channel| verdict.states[channel] == State::Busy)
+        for channel in self.fresh.drain(..).filter(|&channel| verdict.states[channel] == State::Busy) {
+            idle(channel, idle_share(self.means_db[channel][0], verdict.mean_db(channel)) * last_s);
+        }
+        if self.lit != busy {
+            for channel in
+                self.lit.drain(..).flatten().filter(|&channel| verdict.states[channel] != State::Busy)
             {
-                while before.next_if(|lit| lit.channel < channel).is_some() {}
-                let earlier = before.next_if(|lit| lit.channel == channel).map(|lit| lit.power);
-                self.lit.push(Lit { channel, power: power(channel), earlier });
+                let [last_db, before_db] = std::mem::take(&mut self.means_db[channel]);
+                if verdict.states[channel] == State::Free {
+                    idle(channel, idle_share(last_db, before_db) * last_s);
+                }
             }
+            self.lit.extend_from_slice(busy);
+            self.fresh
+                .extend(busy.iter().cloned().flatten().filter(|&channel| self.means_db[channel][0] == 0.0));
+        }
+        for channel in busy.iter().cloned().flatten() {
+            let means_db = &mut self.means_db[channel];
+            *means_db = [verdict.mean_db(channel).max(f32::MIN_POSITIVE), means_db[0]];
         }
     }
 }

@@ -1,8 +1,12 @@
 //! How long each channel was busy, and how long nobody could tell.
 
+use std::ops::Range;
+
 use super::edges::Edges;
+use super::runs::Runs;
+use super::tally::{Tally, share};
 use crate::model::band::Band;
-use crate::model::frame::{BandFrame, Frame, State};
+use crate::model::frame::{BandFrame, Frame};
 
 /// How many of a band's channels were in each state but free, in one frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -13,16 +17,15 @@ pub struct Counts {
     pub busy_s: f64,
 }
 
-/// One band's running sums. Free channels cost no write, so a quiet band's pages are never touched.
+/// One band's running sums.
 #[derive(Clone, Debug)]
 pub struct Occupancy {
-    /// The length of all frames that held the band.
-    watched_s: f64,
-    /// The time between those frames.
+    pub(super) tally: Tally,
+    /// The latest frame's.
+    pub(super) runs: Runs,
+    /// The time between the frames that held the band.
     missed_s: f64,
     end_s: Option<f64>,
-    busy_s: Vec<f64>,
-    unknown_s: Vec<f64>,
     heard_s: Vec<f64>,
     peak_db: Vec<f32>,
     edges: Edges,
@@ -30,16 +33,14 @@ pub struct Occupancy {
 
 impl Occupancy {
     pub fn new(band: &Band) -> Self {
-        let zeros = || vec![0.0; band.count()];
         Self {
-            watched_s: 0.0,
+            tally: Tally::new(band.count()),
+            runs: Runs::default(),
             missed_s: 0.0,
             end_s: None,
-            busy_s: zeros(),
-            unknown_s: zeros(),
-            heard_s: zeros(),
+            heard_s: vec![0.0; band.count()],
             peak_db: vec![0.0; band.count()],
-            edges: Edges::default(),
+            edges: Edges::new(band.count()),
         }
     }
 
@@ -48,72 +49,68 @@ impl Occupancy {
         // A signed sum lets the jitter of uneven frames cancel.
         self.missed_s += self.end_s.map_or(0.0, |end_s| interval.offset_s - end_s);
         self.end_s = Some(interval.end_s());
-        self.watched_s += interval.duration_s;
-        let mut counts = Counts::default();
-        for (channel, &state) in verdict.states.iter().enumerate() {
-            match state {
-                State::Free => {}
-                State::Busy => {
-                    counts.busy += 1;
-                    self.busy_s[channel] += interval.duration_s;
-                    self.heard_s[channel] = interval.end_s();
-                    self.peak_db[channel] = self.peak_db[channel].max(verdict.snr_db[channel]);
-                }
-                State::Unknown => {
-                    counts.unknown += 1;
-                    self.unknown_s[channel] += interval.duration_s;
-                }
+        self.runs.find(&verdict.states);
+        self.tally.add(&self.runs, interval.duration_s);
+        for run in &self.runs.busy {
+            self.heard_s[run.clone()].fill(interval.end_s());
+            for (peak_db, &snr_db) in self.peak_db[run.clone()].iter_mut().zip(&verdict.snr_db[run.clone()]) {
+                *peak_db = peak_db.max(snr_db);
             }
         }
-        counts.busy_s = counts.busy as f64 * interval.duration_s;
-        self.edges.step(frame, verdict, |channel, idle_s| {
-            self.busy_s[channel] -= idle_s;
+        let [busy, unknown] =
+            [&self.runs.busy, &self.runs.unknown].map(|runs| runs.iter().map(Range::len).sum());
+        let mut counts = Counts { busy, unknown, busy_s: busy as f64 * interval.duration_s };
+        self.edges.step(frame, verdict, &self.runs.busy, |channel, idle_s| {
+            self.tally.take_back(channel, idle_s);
             counts.busy_s -= idle_s;
         });
         counts
     }
 
     pub fn busy_s(&self, channel: usize) -> f64 {
-        self.busy_s[channel]
+        self.tally.busy_s(channel)
     }
 
     /// How long the channel was known to be busy or free.
     pub fn known_s(&self, channel: usize) -> f64 {
-        self.watched_s - self.unknown_s[channel]
+        self.tally.known_s(channel)
     }
 
     /// The busy share of the known time, if there is any.
     pub fn duty(&self, channel: usize) -> Option<f64> {
-        share(self.busy_s[channel], self.known_s(channel))
+        share(self.busy_s(channel), self.known_s(channel))
+    }
+
+    /// The duty, unless the channel was mostly unknown. Nothing else may be called quiet.
+    pub fn trusted_duty(&self, channel: usize) -> Option<f64> {
+        self.tally.trusted_duty(channel)
     }
 
     /// The known share of the time from the band's first frame to its last.
     pub fn coverage(&self, channel: usize) -> f64 {
-        share(self.known_s(channel), self.watched_s + self.missed_s.max(0.0)).unwrap_or(0.0)
+        share(self.known_s(channel), self.tally.watched_s + self.missed_s.max(0.0)).unwrap_or(0.0)
     }
 
     /// The highest level, if the channel was ever busy.
     pub fn peak_db(&self, channel: usize) -> Option<f32> {
-        (self.busy_s[channel] > 0.0).then(|| self.peak_db[channel])
+        (self.busy_s(channel) > 0.0).then(|| self.peak_db[channel])
     }
 
     /// The offset at which the channel was last busy.
     pub fn last_heard_s(&self, channel: usize) -> Option<f64> {
-        (self.busy_s[channel] > 0.0).then(|| self.heard_s[channel])
+        (self.busy_s(channel) > 0.0).then(|| self.heard_s[channel])
     }
 
     /// The busy share of all known channel time.
     pub fn band_duty(&self) -> Option<f64> {
-        share(self.busy_s.iter().sum(), (0..self.busy_s.len()).map(|channel| self.known_s(channel)).sum())
+        let sum =
+            |of: fn(&Self, usize) -> f64| (0..self.peak_db.len()).map(|channel| of(self, channel)).sum();
+        share(sum(Self::busy_s), sum(Self::known_s))
     }
 
     pub fn band_coverage(&self) -> f64 {
-        (0..self.busy_s.len()).map(|channel| self.coverage(channel)).sum::<f64>() / self.busy_s.len() as f64
+        (0..self.peak_db.len()).map(|channel| self.coverage(channel)).sum::<f64>() / self.peak_db.len() as f64
     }
-}
-
-fn share(part: f64, whole: f64) -> Option<f64> {
-    (whole > 0.0).then(|| (part / whole).min(1.0))
 }
 
 #[cfg(test)]

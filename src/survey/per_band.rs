@@ -43,8 +43,11 @@ impl<T> PerBand<T> {
         let index = found.unwrap_or(known);
         (self.next, self.uses) = (index + 1, self.uses + 1);
         let slot = &mut self.slots[index];
+        slot.last_use = self.uses;
         // Holding the newest pointer spares the next frame a comparison of every channel.
-        (slot.band, slot.last_use) = (Arc::clone(band), self.uses);
+        if !Arc::ptr_eq(&slot.band, band) {
+            slot.band = Arc::clone(band);
+        }
         &mut slot.value
     }
 
@@ -58,6 +61,10 @@ impl<T> PerBand<T> {
 
     pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
         self.slots.iter_mut().map(|slot| &mut slot.value)
+    }
+
+    pub fn into_values(self) -> impl Iterator<Item = T> {
+        self.slots.into_iter().map(|slot| slot.value)
     }
 
     /// Keeps memory bounded however many bands pass through.

@@ -1,10 +1,12 @@
 //! A whole run in a few numbers.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::occupancy::Counts;
-use super::{Hole, Occupancy, best, widest_holes};
+use super::{Hole, Hours, Occupancy, Place, Signal, best, widest_holes};
 use crate::model::band::Band;
+use crate::model::doubt::Doubt;
 use crate::model::frame::{BandFrame, Frame};
 
 const MOST_CHANNELS_LISTED: usize = 1000;
@@ -27,6 +29,10 @@ pub struct Summary {
     pub gaps: u64,
     pub events: u64,
     pub alerts: u64,
+    /// For how long any node gave each reason for unknown channels.
+    pub doubts_s: BTreeMap<Doubt, f64>,
+    /// Those of all bands, in order of frequency. Known ones that have gone are among them.
+    pub signals: Vec<Signal>,
     pub bands: Vec<BandSummary>,
 }
 
@@ -35,6 +41,9 @@ impl Summary {
         self.frames += 1;
         self.duration_s += frame.interval.duration_s;
         self.samples = self.samples.max(frame.nodes.iter().map(|node| node.samples).sum());
+        for doubt in doubts(frame) {
+            *self.doubts_s.entry(doubt).or_default() += frame.interval.duration_s;
+        }
     }
 
     pub(super) fn count_band(&mut self, verdict: &BandFrame, counts: Counts) {
@@ -48,6 +57,14 @@ impl Summary {
     }
 }
 
+/// The reasons that a frame's nodes give for unknown channels, each once, the weightiest first.
+pub fn doubts(frame: &Frame) -> Vec<Doubt> {
+    let mut doubts: Vec<_> = frame.nodes.iter().filter_map(|node| node.doubt).collect();
+    doubts.sort_by(|a, b| b.cmp(a));
+    doubts.dedup();
+    doubts
+}
+
 #[derive(Clone, Debug)]
 pub struct BandSummary {
     pub band: Arc<Band>,
@@ -58,8 +75,14 @@ pub struct BandSummary {
     pub active: usize,
     /// The busiest of those, busiest first.
     pub busiest: Vec<ChannelSummary>,
-    /// The widest stretch that was observed and never busy.
+    /// The widest stretch that was mostly known and never busy.
     pub widest_hole: Option<Hole>,
+    /// The best first.
+    pub places: Vec<Place>,
+    /// The width that they were chosen for, or else each is one channel.
+    pub need_hz: Option<f64>,
+    pub occupancy: Arc<Occupancy>,
+    pub hours: Hours,
 }
 
 #[derive(Clone, Debug)]
@@ -71,7 +94,13 @@ pub struct ChannelSummary {
 }
 
 impl BandSummary {
-    pub fn new(band: Arc<Band>, sums: &Occupancy) -> Self {
+    pub(super) fn new(
+        band: Arc<Band>,
+        sums: Occupancy,
+        hours: Hours,
+        places: Vec<Place>,
+        need_hz: Option<f64>,
+    ) -> Self {
         let active = (0..band.count()).filter_map(|channel| {
             let (peak_db, duty) = (sums.peak_db(channel)?, sums.duty(channel)?);
             Some(ChannelSummary { channel, duty, coverage: sums.coverage(channel), peak_db })
@@ -86,7 +115,11 @@ impl BandSummary {
                     .then(b.peak_db.total_cmp(&a.peak_db))
                     .then(a.channel.cmp(&b.channel))
             }),
-            widest_hole: widest_holes(&band, 1, |channel| sums.duty(channel) == Some(0.0)).pop(),
+            widest_hole: widest_holes(&band, 1, |channel| sums.trusted_duty(channel) == Some(0.0)).pop(),
+            places,
+            need_hz,
+            occupancy: Arc::new(sums),
+            hours,
             band,
         }
     }

@@ -9,6 +9,7 @@ use jiff::tz::TimeZone;
 
 use crate::cli::options::files::{ReadingArgs, parse_zone};
 use crate::cli::options::sensing::{RecoveryArgs, SensingArgs};
+use crate::cli::options::survey::SurveyArgs;
 use crate::formats::files::path::{extension_of, file_name_of};
 use crate::formats::iq::capture::Hints;
 use crate::formats::iq::sigmf;
@@ -23,11 +24,12 @@ use crate::pipeline::console::{Console, note};
 use crate::pipeline::playback::Playback;
 use crate::source::files::{files_behind, open_files, scenes_in};
 use crate::source::recording::selection::Selection;
-use crate::survey::Survey;
+use crate::survey::{Survey, SurveyOptions};
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
   sparsense report week.h5 -o week.html --page-zone Europe/Berlin
+  sparsense report today.h5 -o today.html --known week.h5 --need 200k
   sparsense report scan.csv.gz -o scan.html --png scan.png --csv tables
   sparsense report capture.sigmf-meta -o capture.html --sigmf found.sigmf-meta")]
 pub struct ReportArgs {
@@ -58,6 +60,9 @@ pub struct ReportArgs {
     /// Replace output files that exist
     #[arg(long)]
     overwrite: bool,
+
+    #[command(flatten)]
+    survey: SurveyArgs,
 
     #[command(flatten)]
     sensing: SensingArgs,
@@ -93,7 +98,7 @@ impl ReportArgs {
             csv_folder: self.csv.clone(),
             sigmf: self.sigmf.clone(),
             overwrite: self.overwrite,
-            inputs: files_behind(&self.files),
+            inputs: files_behind(&self.files).into_iter().chain(self.survey.known.clone()).collect(),
         }
     }
 
@@ -103,6 +108,10 @@ impl ReportArgs {
 
     fn selection(&self) -> Selection {
         Selection { zone: self.zone(), ..self.reading.selection(self.sensing.duration) }
+    }
+
+    fn survey_options(&self) -> Result<SurveyOptions> {
+        Ok(SurveyOptions { zone: self.zone().unwrap_or(TimeZone::UTC), ..self.survey.options(Vec::new())? })
     }
 
     fn sink(&self, annotations: Annotations) -> Result<ReportSink> {
@@ -124,7 +133,7 @@ fn from_recordings(args: &ReportArgs) -> Result<()> {
         _ => None,
     };
     let annotations = annotations.unwrap_or_else(|| Annotations::alone(iq.as_ref(), run.info.start));
-    run.feed(vec![Box::new(args.sink(annotations)?)])
+    run.feed(vec![Box::new(args.sink(annotations)?)], args.survey_options()?)
 }
 
 /// The metadata of a SigMF pair, ready to be added to.
@@ -149,7 +158,7 @@ fn from_log(args: &ReportArgs, path: &Path) -> Result<()> {
     let mut console = Console::new(None, playback.clone());
     let mut report = args.sink(Annotations::alone(None, reader.start()))?;
     let mut tell = |message: Message| console.write(&message).and_then(|()| report.write(&message));
-    let (mut survey, mut read, count) = (Survey::new(Vec::new()), 0.0, reader.count() as f64);
+    let (mut survey, mut read, count) = (Survey::new(args.survey_options()?), 0.0, reader.count() as f64);
     let warnings = reader.for_each(|frame| {
         read += 1.0;
         playback.note_progress(read / count);

@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use jiff::tz::TimeZone;
 
+use super::survey::SurveyArgs;
 use crate::formats::files::create::{Output, check_output};
 use crate::formats::stores::log;
 use crate::model::units::parse_seconds;
@@ -62,6 +63,9 @@ pub struct OutputArgs {
     /// The time that each sweep of the rtl_power output averages over
     #[arg(long, value_name = "TIME", default_value = "1s", value_parser = parse_interval)]
     rtl_power_interval: f64,
+
+    #[command(flatten)]
+    pub survey: SurveyArgs,
 }
 
 impl OutputArgs {
@@ -86,6 +90,8 @@ impl OutputArgs {
 
     /// Refuses outputs that would destroy an input.
     pub fn protect(&self, inputs: &[PathBuf]) -> Result<()> {
+        // The known log may be the one that is continued.
+        self.rtl_power.iter().try_for_each(|path| check_output(path, true, self.survey.known.as_slice()))?;
         self.files().try_for_each(|path| check_output(path, true, inputs))
     }
 

@@ -9,6 +9,7 @@ use super::{Scene, messages, put};
 use crate::dashboard::history::ROW_SECONDS;
 use crate::dashboard::live::{Note, Severity};
 use crate::dashboard::theme::{ACCENT, FAINT};
+use crate::dashboard::view::Panel;
 use crate::output::words::span;
 
 /// How long news stays here. It stays in the messages panel.
@@ -45,7 +46,7 @@ fn hints(scene: &Scene, width: usize) -> Line<'static> {
         (true, ("space", if run.playback { "pause" } else { "freeze" })),
         (run.seekable, ("[]", "seek")),
         (run.playback, ("<>", "speed")),
-        (true, ("s", "sort")),
+        (scene.view.focus == Panel::Channels, ("s", "sort")),
         (true, ("n", "next busy")),
         (true, ("enter", "enlarge")),
         (true, ("w", pace.as_str())),

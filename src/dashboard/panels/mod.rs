@@ -13,6 +13,7 @@ mod messages;
 mod nodes;
 pub mod scope;
 mod sensing;
+pub mod signals;
 mod spectrum;
 mod strip;
 mod table;
@@ -67,6 +68,7 @@ impl Scene<'_> {
 
 pub fn draw(panel: Panel, buffer: &mut Buffer, area: Rect, scene: &mut Scene) {
     match panel {
+        Panel::Signals => signals::draw(buffer, area, scene),
         Panel::Channels => channels::draw(buffer, area, scene),
         Panel::Transmissions => transmissions::draw(buffer, area, scene),
         Panel::Holes => holes::draw(buffer, area, scene),

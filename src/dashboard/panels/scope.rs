@@ -11,9 +11,11 @@ use super::strip::Strip;
 use super::{Dial, Scene, axis, cursor, holes, map, notice, rounded, spectrum, waterfall};
 use crate::dashboard::live::Watched;
 use crate::dashboard::theme::{self, FAINT, TEXT, WARNING};
+use crate::model::doubt::Doubt;
 use crate::model::frame::State;
 use crate::model::text::printable;
 use crate::output::words::{counted, grouped, rough_hz, span};
+use crate::survey::doubts;
 
 /// Room on the left for the labels of the vertical axes.
 const GUTTER: u16 = 6;
@@ -48,7 +50,10 @@ fn border(buffer: &mut Buffer, area: Rect, scene: &Scene, watched: &Watched) {
     let room = usize::from(area.width) - 3;
     let legend = legend(watched);
     let title = fitting(title(scene, watched), room.saturating_sub(legend.width()));
-    let remark = Line::from(remark(scene, watched, area.width >= 120).fg(FAINT));
+    let remark = Line::from(match doubt(scene, watched) {
+        Some(doubt) => format!(" ? {} ", doubt.cause()).fg(WARNING),
+        None => remark(scene, watched, area.width >= 120).fg(FAINT),
+    });
     let mut readout = cursor::readout(watched, scene.view.cursor);
     readout.insert(0, " ▲".fg(theme::ACCENT));
     rounded()
@@ -57,6 +62,12 @@ fn border(buffer: &mut Buffer, area: Rect, scene: &Scene, watched: &Watched) {
         .title_bottom(fitting(readout, room.saturating_sub(remark.width())))
         .title_bottom(remark.right_aligned())
         .render(area, buffer);
+}
+
+/// Why some of the band is unknown, if a node says.
+fn doubt(scene: &Scene, watched: &Watched) -> Option<Doubt> {
+    watched.verdict.filter(|verdict| verdict.states.contains(&State::Unknown))?;
+    doubts(scene.live.frame.as_ref()?).first().copied()
 }
 
 /// A sweep's limit, or else the widest free stretch.

@@ -8,9 +8,11 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use crate::model::frame::{Frame, Gap};
 use crate::output::{Message, Sink};
 use crate::pipeline::threads::{Stage, Threads};
-use crate::survey::{AlertRule, Survey};
+use crate::survey::{Survey, SurveyOptions};
 
 const FLUSH: Duration = Duration::from_millis(200);
+/// Screens get the list of signals this often.
+const SIGNALS_EVERY: Duration = Duration::from_millis(500);
 
 /// A sink's queue holds at most this many frames, and this many channels in all (about 25 MB).
 const QUEUED_FRAMES: usize = 1024;
@@ -28,15 +30,15 @@ struct Outlet {
 
 pub struct Outputs {
     outlets: Vec<Outlet>,
-    rules: Vec<AlertRule>,
     survey: Survey,
+    signals_due: Instant,
     live: bool,
     threads: Threads,
 }
 
 impl Outputs {
     /// In a `live` run a slow sink misses frames; otherwise it holds the run back.
-    pub fn start(sinks: Vec<Box<dyn Sink>>, rules: Vec<AlertRule>, live: bool, threads: &Threads) -> Self {
+    pub fn start(sinks: Vec<Box<dyn Sink>>, options: SurveyOptions, live: bool, threads: &Threads) -> Self {
         let outlet = |sink| {
             let (queue, batches) = bounded(if live { QUEUED_FRAMES } else { 4 });
             Outlet {
@@ -47,7 +49,13 @@ impl Outputs {
             }
         };
         let outlets = sinks.into_iter().map(outlet).collect();
-        Self { outlets, survey: Survey::new(rules.clone()), rules, live, threads: threads.clone() }
+        Self {
+            outlets,
+            survey: Survey::new(options),
+            signals_due: Instant::now(),
+            live,
+            threads: threads.clone(),
+        }
     }
 
     pub fn frame(&mut self, frame: Frame) {
@@ -55,6 +63,10 @@ impl Outputs {
         let channels: usize = frame.bands.iter().map(|band| band.states.len()).sum();
         let mut batch = vec![Message::Frame(frame.into())];
         batch.extend(findings.into_iter().map(Message::from));
+        if Instant::now() >= self.signals_due {
+            batch.push(Message::Signals(self.survey.signals().into()));
+            self.signals_due = Instant::now() + SIGNALS_EVERY;
+        }
         self.send(
             &batch,
             self.live.then_some((QUEUED_CHANNELS / channels.max(1)).clamp(2, QUEUED_FRAMES - 1)),
@@ -72,7 +84,7 @@ impl Outputs {
 
     /// Starts the survey afresh, after a seek.
     pub fn rewind(&mut self) {
-        self.survey = Survey::new(self.rules.clone());
+        self.survey.restart();
         self.tell(Message::Rewound);
     }
 
@@ -100,6 +112,7 @@ impl Outputs {
                 for message in batch {
                     match message {
                         Message::Frame(_) => outlet.skipped += 1,
+                        Message::Signals(_) => {}
                         other if outlet.backlog.len() < BACKLOG => outlet.backlog.push(other.clone()),
                         _ => {}
                     }
@@ -157,8 +170,12 @@ mod tests {
     #[test]
     fn a_stalled_sink_misses_frames_of_a_live_run_and_is_told_how_many() {
         let ((open, gate), (counts, counted)) = (bounded(0), crossbeam_channel::unbounded());
-        let mut outputs =
-            Outputs::start(vec![Box::new(Stalled { gate, counts })], Vec::new(), true, &Threads::default());
+        let mut outputs = Outputs::start(
+            vec![Box::new(Stalled { gate, counts })],
+            SurveyOptions::default(),
+            true,
+            &Threads::default(),
+        );
         for _ in 0..3000 {
             outputs.frame(Frame {
                 time: Default::default(),

@@ -1,16 +1,20 @@
 //! One JSON object a line, as docs/outputs.md describes them.
 
+mod survey;
+mod values;
+
 use std::collections::BTreeMap;
 use std::io::Write;
 
 use anyhow::Result;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
+use self::survey::{BandTotals, DoubtTotal, SignalBody};
+use self::values::{Busy, Hz, seconds};
 use super::words::{iso, rounded};
 use super::{Message, Sink};
-use crate::model::band::Band;
 use crate::model::frame::{BandFrame, Frame, Gap, NodeStatus, State};
-use crate::survey::{Alert, BandSummary, Event, Summary};
+use crate::survey::{Alert, Event, Summary};
 
 /// Keys may be added within a version, but never renamed or removed.
 const VERSION: u32 = 1;
@@ -43,7 +47,7 @@ pub struct Line<'a> {
     body: Body<'a>,
 }
 
-/// A message's objects: one for each band of a frame, in order, and at most one otherwise.
+/// A message's objects: one for each band of a frame, in order, and one for each signal before a summary.
 pub fn lines(message: &Message) -> Vec<Line<'_>> {
     let line = |kind, body| Line { kind, version: VERSION, body };
     match message {
@@ -54,31 +58,13 @@ pub fn lines(message: &Message) -> Vec<Line<'_>> {
         Message::Alert(alert) => vec![line("alert", Body::alert(alert))],
         Message::Gap(gap) => vec![line("gap", Body::gap(gap))],
         Message::Skipped { frames } => vec![line("skipped", Body::Skipped { frames: *frames })],
-        Message::Summary(summary) => vec![line("summary", Body::summary(summary))],
-        Message::Warning(_) | Message::Rewound => Vec::new(),
+        Message::Summary(summary) => {
+            let signals =
+                summary.signals.iter().map(|signal| line("signal", Body::Signal(SignalBody::new(signal))));
+            signals.chain([line("summary", Body::summary(summary))]).collect()
+        }
+        Message::Signals(_) | Message::Warning(_) | Message::Rewound => Vec::new(),
     }
-}
-
-/// Hertz to three decimals, with no `.0` on a whole number.
-struct Hz(f64);
-
-impl Serialize for Hz {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let hz = rounded(self.0, 3);
-        if hz.fract() == 0.0 { serializer.serialize_i64(hz as i64) } else { serializer.serialize_f64(hz) }
-    }
-}
-
-fn seconds(value: f64) -> f64 {
-    rounded(value, 9)
-}
-
-fn decibels(value: f32) -> f64 {
-    rounded(value.into(), 1)
-}
-
-fn share(value: f64) -> f64 {
-    rounded(value, 9)
 }
 
 #[derive(Serialize)]
@@ -97,6 +83,8 @@ enum Body<'a> {
         unknown: Vec<usize>,
         #[serde(skip_serializing_if = "BTreeMap::is_empty")]
         node_status: BTreeMap<&'a str, &'static str>,
+        #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+        doubts: BTreeMap<&'a str, &'static str>,
     },
     Event {
         band: &'a str,
@@ -111,7 +99,9 @@ enum Body<'a> {
         high_hz: Hz,
         width_hz: Hz,
         cut_short: bool,
+        signal: Option<u64>,
     },
+    Signal(SignalBody<'a>),
     Alert {
         alert: &'a str,
         when: &'static str,
@@ -125,6 +115,10 @@ enum Body<'a> {
         heard: Option<Busy<'a>>,
         #[serde(skip_serializing_if = "Option::is_none")]
         node: Option<&'a str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        signal: Option<u64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        width_hz: Option<Hz>,
     },
     Gap {
         node: &'a str,
@@ -151,6 +145,7 @@ enum Body<'a> {
         gaps: u64,
         events: u64,
         alerts: u64,
+        doubts: Vec<DoubtTotal>,
         bands: Vec<BandTotals<'a>>,
     },
 }
@@ -180,6 +175,11 @@ impl<'a> Body<'a> {
                 .filter(|node| node.link.is_some() && node.status != NodeStatus::Ok)
                 .map(|node| (&node.name[..], node.status.name()))
                 .collect(),
+            doubts: frame
+                .nodes
+                .iter()
+                .filter_map(|node| Some((&node.name[..], node.doubt?.name())))
+                .collect(),
         }
     }
 
@@ -196,6 +196,7 @@ impl<'a> Body<'a> {
             high_hz: Hz(event.span_hz().end),
             width_hz: Hz(event.width_hz()),
             cut_short: event.cut_short,
+            signal: event.signal,
         }
     }
 
@@ -210,6 +211,8 @@ impl<'a> Body<'a> {
             band: alert.heard.as_ref().map(|heard| heard.band.label()),
             heard: alert.heard.as_ref().map(|heard| Busy::new(&heard.band, heard.channel, heard.snr_db)),
             node: alert.node.as_deref(),
+            signal: alert.signal.as_ref().map(|signal| signal.id),
+            width_hz: alert.signal.as_ref().map(|signal| Hz(signal.width_hz)),
         }
     }
 
@@ -239,63 +242,13 @@ impl<'a> Body<'a> {
             gaps: summary.gaps,
             events: summary.events,
             alerts: summary.alerts,
+            doubts: summary
+                .doubts_s
+                .iter()
+                .rev()
+                .map(|(&doubt, &seconds)| DoubtTotal::new(doubt, seconds))
+                .collect(),
             bands: summary.bands.iter().map(BandTotals::new).collect(),
-        }
-    }
-}
-
-#[derive(Serialize)]
-struct Busy<'a> {
-    channel: usize,
-    center_hz: Hz,
-    snr_db: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    name: Option<&'a str>,
-}
-
-impl<'a> Busy<'a> {
-    fn new(band: &'a Band, channel: usize, snr_db: f32) -> Self {
-        Self {
-            channel,
-            center_hz: Hz(band.center_hz(channel)),
-            snr_db: decibels(snr_db),
-            name: band.name(channel),
-        }
-    }
-}
-
-#[derive(Serialize)]
-struct BandTotals<'a> {
-    band: &'a str,
-    channels: usize,
-    duty: Option<f64>,
-    coverage: f64,
-    active_channels: usize,
-    busiest: Vec<ChannelTotals<'a>>,
-}
-
-#[derive(Serialize)]
-struct ChannelTotals<'a> {
-    #[serde(flatten)]
-    peak: Busy<'a>,
-    duty: f64,
-    coverage: f64,
-}
-
-impl<'a> BandTotals<'a> {
-    fn new(totals: &'a BandSummary) -> Self {
-        let busiest = totals.busiest.iter().map(|one| ChannelTotals {
-            peak: Busy::new(&totals.band, one.channel, one.peak_db),
-            duty: share(one.duty),
-            coverage: share(one.coverage),
-        });
-        Self {
-            band: totals.band.label(),
-            channels: totals.band.count(),
-            duty: totals.duty.map(share),
-            coverage: share(totals.coverage),
-            active_channels: totals.active,
-            busiest: busiest.collect(),
         }
     }
 }

@@ -1,20 +1,21 @@
 //! Text for people: what changed, each transmission, and a closing summary.
 
+mod summary;
+
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use anyhow::Result;
 use jiff::Timestamp;
 
-use super::words::{counted, grouped, percent, span, stamp};
+use super::words::{counted, span, stamp};
 use super::{Message, Sink};
 use crate::model::band::Band;
 use crate::model::frame::{BandFrame, Frame, NodeStatus, State};
 use crate::model::text::printable;
 use crate::model::units::format_hz;
-use crate::survey::{BandSummary, Event, PerBand, Summary, stretches};
+use crate::survey::{Event, PerBand, doubts, stretches};
 
-const BUSIEST_SHOWN: usize = 10;
 /// A count of unknown channels or a node's status is told at most this often, so flicker cannot flood.
 const SETTLE_S: f64 = 1.0;
 
@@ -78,7 +79,8 @@ impl<W: Write> TextSink<W> {
         }
         let unknown = verdict.count(State::Unknown);
         if memory.unknown.is_news(unknown, frame.interval.offset_s) {
-            let of = format!("{} of {}", counted(unknown as u64, "channel"), band.label());
+            let cause = doubts(frame).first().map(|doubt| format!(": {}", doubt.cause())).unwrap_or_default();
+            let of = format!("{} of {}{cause}", counted(unknown as u64, "channel"), band.label());
             tell("unknown", if unknown == 0 { format!("none left in {}", band.label()) } else { of })?;
         }
         for row in stretches(band, |channel| verdict.states[channel] == State::Busy) {
@@ -103,60 +105,6 @@ impl<W: Write> TextSink<W> {
         );
         line(&mut self.out, event.end_time(), if event.cut_short { "cut off" } else { "ended" }, &text)
     }
-
-    fn summary(&mut self, summary: &Summary) -> io::Result<()> {
-        let (length, frames) = (span(summary.duration_s), counted(summary.frames, "frame"));
-        write!(self.out, "\n{length} in {frames}: {}", counted(summary.events, "transmission"))?;
-        if summary.alerts > 0 {
-            write!(self.out, ", {}", counted(summary.alerts, "alert"))?;
-        }
-        if summary.gaps > 0 {
-            write!(
-                self.out,
-                ", {} lost in {}",
-                counted(summary.lost_samples, "sample"),
-                counted(summary.gaps, "gap")
-            )?;
-        }
-        writeln!(self.out)?;
-        if summary.uncompressed > 0 {
-            let share = percent(summary.measurements as f64 / summary.uncompressed as f64);
-            writeln!(
-                self.out,
-                "{}, {share} of the uncompressed count",
-                counted(summary.measurements, "measurement")
-            )?;
-        }
-        summary.bands.iter().try_for_each(|band| self.band_summary(band))
-    }
-
-    fn band_summary(&mut self, totals: &BandSummary) -> io::Result<()> {
-        let (band, label) = (&totals.band, printable(totals.band.label()));
-        let Some(duty) = totals.duty else { return writeln!(self.out, "\n{label}: never observed") };
-        let (active, channels) = (grouped(totals.active as u64), counted(band.count() as u64, "channel"));
-        let (duty, coverage) = (percent(duty), percent(totals.coverage));
-        writeln!(self.out, "\n{label}: {duty} busy, {coverage} observed, {active} of {channels} used")?;
-        if totals.active > 0 {
-            writeln!(
-                self.out,
-                "  {:>15}  {:<8}  {:>8}  {:>6}  observed",
-                "frequency", "channel", "peak", "busy"
-            )?;
-        }
-        for one in totals.busiest.iter().take(BUSIEST_SHOWN) {
-            let (signal, name) =
-                (signal(band, one.channel, one.peak_db), printable(&named(band, one.channel)));
-            writeln!(self.out, "  {signal}  {:>6}  {:>8}{name}", percent(one.duty), percent(one.coverage))?;
-        }
-        if totals.active > BUSIEST_SHOWN {
-            writeln!(self.out, "  and {} more", grouped((totals.active - BUSIEST_SHOWN) as u64))?;
-        }
-        if let Some(hole) = &totals.widest_hole {
-            let [low, high, width] = [hole.span_hz.start, hole.span_hz.end, hole.width_hz()].map(format_hz);
-            writeln!(self.out, "  widest stretch never busy: {low} to {high} ({width})")?;
-        }
-        Ok(())
-    }
 }
 
 impl<W: Write + Send> Sink for TextSink<W> {
@@ -171,8 +119,8 @@ impl<W: Write + Send> Sink for TextSink<W> {
             Message::Skipped { frames } => {
                 line(&mut self.out, self.latest, "skipped", &super::words::skipped(*frames))?
             }
-            Message::Summary(summary) => self.summary(summary)?,
-            Message::Warning(_) | Message::Rewound => {}
+            Message::Summary(summary) => summary::write(&mut self.out, summary)?,
+            Message::Signals(_) | Message::Warning(_) | Message::Rewound => {}
         }
         Ok(())
     }

@@ -9,8 +9,13 @@ use serde::Deserialize;
 use crate::model::band::Band;
 use crate::model::typed::{Hz, Seconds, Typed};
 use crate::model::units::{format_hz, parse_db, parse_hz_range};
+use crate::survey::Signal;
 
 const DEFAULT_HOLD_OFF_S: f64 = 60.0;
+/// Long enough to hear the sensors and meters that send every few minutes.
+const DEFAULT_LEARN_S: f64 = 600.0;
+/// A smaller number in `ignore` is a name.
+const LOWEST_LISTED_HZ: f64 = 9e3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum When {
@@ -20,14 +25,26 @@ pub enum When {
     Free,
     /// A node is lost.
     Lost,
+    /// A signal is heard that was not known.
+    New,
+    /// A node's whole floor has jumped, as under a jammer.
+    FloorJump,
 }
 
 impl When {
+    const ALL: [Self; 5] = [Self::Busy, Self::Free, Self::Lost, Self::New, Self::FloorJump];
+
+    fn is_about_nodes(self) -> bool {
+        matches!(self, Self::Lost | Self::FloorJump)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Busy => "busy",
             Self::Free => "free",
             Self::Lost => "lost",
+            Self::New => "new",
+            Self::FloorJump => "floor-jump",
         }
     }
 }
@@ -55,6 +72,22 @@ impl Target {
         }
     }
 
+    /// Whether a frequency or range touches the signal, or a channel is the one at its centre.
+    pub fn covers_signal(&self, signal: &Signal) -> bool {
+        match self {
+            Self::Hertz(hz) => signal.span_hz().start <= *hz.end() && *hz.start() <= signal.span_hz().end,
+            _ => self.covers(&signal.band, signal.channel),
+        }
+    }
+
+    /// An item of `ignore`: a frequency, a range, or else a channel's name.
+    fn listed(item: &Typed) -> Self {
+        let text = item.text();
+        // Plans name channels like "7" and "145.5". Nobody watches so few hertz.
+        let hertz = parse_hz_range(&text).ok().filter(|hz| hz.end >= LOWEST_LISTED_HZ);
+        hertz.map_or_else(|| Self::Named(text.to_string()), |hz| Self::Hertz(hz.start..=hz.end))
+    }
+
     pub fn describe(&self) -> String {
         match self {
             Self::Everything => "every channel".into(),
@@ -74,6 +107,8 @@ pub struct AlertRule {
     pub(super) name: String,
     pub(super) when: When,
     pub(super) target: Target,
+    pub(super) ignored: Vec<Target>,
+    pub(super) learn_s: f64,
     pub(super) min_snr_db: f32,
     pub(super) for_s: f64,
     pub(super) hold_off_s: f64,
@@ -89,6 +124,9 @@ struct Table {
     frequency: Option<Hz>,
     range: Option<String>,
     node: Option<String>,
+    #[serde(default)]
+    ignore: Vec<Typed>,
+    learn: Option<Seconds>,
     #[serde(rename = "min-snr", alias = "min_snr")]
     min_snr: Option<Typed>,
     #[serde(rename = "for")]
@@ -110,8 +148,9 @@ enum Command {
 impl Table {
     fn when(&self) -> Result<When> {
         let named = |when: &When| when.name().eq_ignore_ascii_case(self.when.trim());
-        let when = [When::Busy, When::Free, When::Lost].into_iter().find(named);
-        when.with_context(|| format!("`when` is \"busy\", \"free\" or \"lost\", not {:?}", self.when))
+        let names = || When::ALL.map(|when| format!("{:?}", when.name())).join(", ");
+        let when = When::ALL.into_iter().find(named);
+        when.with_context(|| format!("`when` is one of {}, not {:?}", names(), self.when))
     }
 
     fn target(&self) -> Result<Target> {
@@ -143,20 +182,29 @@ impl TryFrom<Table> for AlertRule {
         let min_snr_db =
             table.min_snr.as_ref().map(|typed| parse_db(&typed.text()).map_or(f32::NAN, |db| db as f32));
         ensure!(
-            target == Target::Everything || (when == When::Lost) == matches!(target, Target::Node(_)),
-            "`node` goes with when = \"lost\"; `channel`, `frequency` and `range` with \"busy\" or \"free\""
+            target == Target::Everything || when.is_about_nodes() == matches!(target, Target::Node(_)),
+            "`node` goes with when = \"lost\" or \"floor-jump\"; `channel`, `frequency` and `range` with the others"
         );
         ensure!(
-            min_snr_db.is_none_or(|db| when == When::Busy && db.is_finite()),
-            "`min-snr` is a number of dB, and goes with when = \"busy\""
+            min_snr_db.is_none_or(|db| matches!(when, When::Busy | When::New) && db.is_finite()),
+            "`min-snr` is a number of dB, and goes with when = \"busy\" or \"new\""
         );
+        ensure!(table.learn.is_none() || when == When::New, "`learn` goes with when = \"new\"");
+        ensure!(
+            table.ignore.is_empty() || !when.is_about_nodes(),
+            "`ignore` lists signals, and cannot go with nodes"
+        );
+        // Each new signal is news of its own.
+        let hold_off_s = if when == When::New { 0.0 } else { DEFAULT_HOLD_OFF_S };
         Ok(Self {
+            ignored: table.ignore.iter().map(Target::listed).collect(),
+            learn_s: table.learn.map_or(DEFAULT_LEARN_S, |Seconds(seconds)| seconds),
             name: table.name.unwrap_or_else(|| when.name().to_owned()),
             when,
             target,
             min_snr_db: min_snr_db.unwrap_or(f32::NEG_INFINITY),
             for_s: table.lasting.unwrap_or_default().0,
-            hold_off_s: table.hold_off.map_or(DEFAULT_HOLD_OFF_S, |Seconds(seconds)| seconds),
+            hold_off_s: table.hold_off.map_or(hold_off_s, |Seconds(seconds)| seconds),
             command: table.command.map(|Command::Words(words)| words).unwrap_or_default().into(),
         })
     }
@@ -177,6 +225,8 @@ mod tests {
             ("when = 'free'\nnode = 'roof'", "`node` goes with"),
             ("when = 'free'\nmin-snr = 3", "`min-snr`"),
             ("when = 'Busy'\nmin-snr = 'loud'", "`min-snr`"),
+            ("when = 'busy'\nlearn = '1h'", "`learn` goes with"),
+            ("when = 'lost'\nignore = ['433M']", "`ignore` lists signals"),
             ("when = 'on'", "`when` is"),
             ("when = 'lost'\nfor = 'soon'", "not a duration"),
         ] {

@@ -1,15 +1,23 @@
 //! Raises alerts when their rules have held for long enough.
 
+mod newcomers;
+mod rule;
+#[cfg(test)]
+mod tests;
+
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::rule::{AlertRule, Target, When};
-use super::{Finding, PerBand, stretches};
+use self::newcomers::Newcomers;
+pub use self::rule::AlertRule;
+use self::rule::{Target, When};
+use super::{Finding, Known, PerBand, Signal, stretches};
 use crate::model::band::Band;
-use crate::model::frame::{Frame, NodeStatus, State, time_at};
+use crate::model::doubt::Doubt;
+use crate::model::frame::{Frame, NodeHealth, NodeStatus, State, time_at};
 use crate::model::report::Interval;
 use crate::model::units::format_hz;
 
@@ -30,11 +38,19 @@ pub struct Alert {
     pub message: String,
     pub heard: Option<Heard>,
     pub node: Option<String>,
+    /// The signal that is new.
+    pub signal: Option<Signal>,
     /// The program and arguments to run, if any.
     pub command: Arc<[String]>,
 }
 
-/// The strongest of the busy channels behind an alert.
+impl From<Alert> for Finding {
+    fn from(alert: Alert) -> Self {
+        Self::Alert(Box::new(alert))
+    }
+}
+
+/// The strongest of the busy channels behind an alert, or the one at a new signal's centre.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Heard {
     pub band: Arc<Band>,
@@ -79,24 +95,61 @@ pub struct Watch {
     covered: PerBand<Vec<Range<usize>>>,
     timer: Timer,
     nodes: BTreeMap<String, Timer>,
+    newcomers: Newcomers,
     checked: bool,
+    /// The end of the latest frame, in UTC and since the run's start.
+    now: (Timestamp, f64),
 }
 
 impl Watch {
-    pub fn new(rule: AlertRule) -> Self {
+    pub fn new(rule: AlertRule, known: Option<Known>) -> Self {
         Self {
             rule,
             covered: PerBand::default(),
             timer: Timer::default(),
             nodes: BTreeMap::new(),
+            newcomers: Newcomers::new(known),
             checked: false,
+            now: Default::default(),
         }
     }
 
-    pub fn observe(&mut self, frame: &Frame, findings: &mut Vec<Finding>) {
+    /// Whether it wants to know each time that the signal with this id is heard.
+    pub fn asks_for(&self, id: u64) -> bool {
+        self.rule.when == When::New && !self.newcomers.is_settled(id)
+    }
+
+    /// Without a frame, the run has ended.
+    pub fn observe(&mut self, frame: Option<&Frame>, sightings: &[Signal], findings: &mut Vec<Finding>) {
+        if let Some(frame) = frame {
+            self.now = (time_at(frame.time, frame.interval.duration_s), frame.interval.end_s());
+            self.watch_frame(frame, findings);
+        }
+        if self.rule.when == When::New {
+            self.newcomers.sift(sightings, &self.rule);
+            while let Some(signal) = self.newcomers.next_due(self.now.1, &self.rule) {
+                findings.push(self.new_signal(signal).into());
+            }
+        }
+    }
+
+    fn new_signal(&self, signal: Signal) -> Alert {
+        let ([center, width], snr_db) = ([signal.center_hz, signal.width_hz].map(format_hz), signal.snr_db);
+        let name = signal.name().map(|name| format!(" ({name})")).unwrap_or_default();
+        let message = format!("new signal at {center}{name}, {width} wide, at {snr_db:.1} dB");
+        let heard = Heard { band: Arc::clone(&signal.band), channel: signal.channel, snr_db };
+        let raised = alert(&self.rule, self.now, signal.on_air_s, message);
+        Alert { heard: Some(heard), signal: Some(signal), ..raised }
+    }
+
+    fn watch_frame(&mut self, frame: &Frame, findings: &mut Vec<Finding>) {
         let matched = match self.rule.when {
-            When::Lost => self.watch_nodes(frame, findings),
+            When::Lost | When::FloorJump => self.watch_nodes(frame, findings),
             When::Busy | When::Free => self.watch_channels(frame, findings),
+            When::New => {
+                self.checked
+                    || frame.bands.iter().any(|verdict| !covered(&self.rule, &verdict.band).is_empty())
+            }
         };
         if !frame.bands.is_empty() && !std::mem::replace(&mut self.checked, true) && !matched {
             let (name, target) = (&self.rule.name, self.rule.target.describe());
@@ -111,9 +164,7 @@ impl Watch {
         let rule = &self.rule;
         let (mut matched, mut all_free, mut strongest) = (false, true, None);
         for verdict in &frame.bands {
-            let covered = self.covered.entry(&verdict.band, |band| {
-                stretches(band, |channel| rule.target.covers(band, channel)).collect()
-            });
+            let covered = self.covered.entry(&verdict.band, |band| covered(rule, band));
             for channel in covered.iter().cloned().flatten() {
                 let (state, snr_db) = (verdict.states[channel], verdict.snr_db[channel]);
                 matched = true;
@@ -135,7 +186,7 @@ impl Watch {
                 }
                 None => format!("{} is free", rule.target.describe()),
             };
-            findings.push(Finding::Alert(Alert { heard, ..alert(rule, frame, held_s, message) }));
+            findings.push(Alert { heard, ..alert(rule, self.now, held_s, message) }.into());
         }
         matched
     }
@@ -143,93 +194,53 @@ impl Watch {
     /// Returns whether the rule covers any node. One that has dropped out of the frames is lost too.
     fn watch_nodes(&mut self, frame: &Frame, findings: &mut Vec<Finding>) -> bool {
         let rule = &self.rule;
-        let statuses: BTreeMap<&str, NodeStatus> = (frame.nodes.iter())
+        let present: BTreeMap<&str, &NodeHealth> = (frame.nodes.iter())
             .filter(|node| !matches!(&rule.target, Target::Node(name) if *name != node.name))
-            .map(|node| (node.name.as_str(), node.status))
+            .map(|node| (node.name.as_str(), node))
             .collect();
-        for &name in statuses.keys() {
+        for &name in present.keys() {
             if !self.nodes.contains_key(name) {
                 self.nodes.insert(name.to_owned(), Timer::default());
             }
         }
         for (name, timer) in &mut self.nodes {
-            let lost = statuses.get(name.as_str()).is_none_or(|&status| status == NodeStatus::Lost);
-            if let Some(held_s) = timer.step(lost, frame.interval, rule) {
-                let raised = alert(rule, frame, held_s, format!("node {name} is lost"));
-                findings.push(Finding::Alert(Alert { node: Some(name.clone()), ..raised }));
+            let node = present.get(name.as_str());
+            let (holds, news) = match rule.when {
+                When::Lost => (node.is_none_or(|node| node.status == NodeStatus::Lost), "is lost"),
+                _ => (
+                    node.is_some_and(|node| node.doubt == Some(Doubt::FloorJumped)),
+                    "saw its whole floor jump",
+                ),
+            };
+            if let Some(held_s) = timer.step(holds, frame.interval, rule) {
+                let raised = alert(rule, self.now, held_s, format!("node {name} {news}"));
+                findings.push(Alert { node: Some(name.clone()), ..raised }.into());
             }
         }
         if self.nodes.len() > MOST_NODES {
-            self.nodes.retain(|name, timer| !timer.fired || statuses.contains_key(name.as_str()));
+            self.nodes.retain(|name, timer| !timer.fired || present.contains_key(name.as_str()));
         }
-        rule.target == Target::Everything || !statuses.is_empty()
+        rule.target == Target::Everything || !present.is_empty()
     }
 }
 
-fn alert(rule: &AlertRule, frame: &Frame, held_s: f64, message: String) -> Alert {
+/// The channels that a rule is about, less those that it ignores.
+fn covered(rule: &AlertRule, band: &Band) -> Vec<Range<usize>> {
+    let ignored = |channel| rule.ignored.iter().any(|target| target.covers(band, channel));
+    stretches(band, |channel| rule.target.covers(band, channel) && !ignored(channel)).collect()
+}
+
+fn alert(rule: &AlertRule, (time, offset_s): (Timestamp, f64), held_s: f64, message: String) -> Alert {
     Alert {
         name: rule.name.clone(),
         when: rule.when,
-        time: time_at(frame.time, frame.interval.duration_s),
-        offset_s: frame.interval.end_s(),
+        time,
+        offset_s,
         held_s,
         message,
         heard: None,
         node: None,
+        signal: None,
         command: Arc::clone(&rule.command),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::survey::synthetic::frames;
-
-    fn raised(table: &str, frames: &[Frame]) -> Vec<String> {
-        let (mut watch, mut findings) = (Watch::new(toml::from_str(table).unwrap()), Vec::new());
-        frames.iter().for_each(|frame| watch.observe(frame, &mut findings));
-        let line = |finding| match finding {
-            Finding::Alert(alert) => format!("{}: {}", alert.offset_s, alert.message),
-            other => format!("{other:?}"),
-        };
-        findings.into_iter().map(line).collect()
-    }
-
-    #[test]
-    fn a_busy_alert_waits_for_its_time_fires_once_and_holds_off() {
-        let history: Vec<_> = "#.###.###.##+++++#".chars().map(|glyph| format!("#{glyph}")).collect();
-        let history = frames(&history.iter().map(String::as_str).collect::<Vec<_>>());
-        let rule = "when = 'busy'\nfrequency = '433.03M'\nfor = '2s'\nhold-off = 7\nmin-snr = 20";
-        assert_eq!(
-            raised(rule, &history),
-            [4, 12].map(|at| format!("{at}: 433.0375 MHz is busy at 30.0 dB"))
-        );
-    }
-
-    #[test]
-    fn unknown_channels_never_count_as_free() {
-        let history = frames(&["..#", ".?#", "..#", "..#", "..#"]);
-        let rule = "when = 'free'\nrange = '433M:433.05M'\nfor = 2";
-        assert_eq!(raised(rule, &history), ["4: 433 MHz to 433.05 MHz is free"]);
-    }
-
-    #[test]
-    fn a_node_is_lost_whether_it_says_so_or_vanishes() {
-        let mut history = frames(&["."; 5]);
-        history[1].nodes[0].status = NodeStatus::Lost;
-        history[3].nodes.clear();
-        assert_eq!(
-            raised("when = 'lost'\nhold-off = '0s'", &history),
-            [2, 4].map(|at| format!("{at}: node roof is lost"))
-        );
-    }
-
-    #[test]
-    fn a_rule_that_covers_nothing_warns_once_and_never_fires() {
-        let found = raised("when = 'free'\nchannel = 'PMR 8'", &frames(&["..", ".."]));
-        assert!(
-            found.len() == 1 && found[0].contains("channel PMR 8, which is not being watched"),
-            "{found:?}"
-        );
     }
 }

@@ -1,5 +1,7 @@
 //! A CSV row for each channel that is not free in each frame, and for each gap and alert.
 
+pub mod survey;
+
 use std::io::{self, Write};
 
 use anyhow::Result;
@@ -64,7 +66,11 @@ impl<W: Write + Send> Sink for CsvSink<W> {
                 let note = format!("{frames} frames after this one were not read in time");
                 row(table, &self.latest, nowhere(), "skipped", None, &note)
             }
-            Message::Event(_) | Message::Warning(_) | Message::Rewound | Message::Summary(_) => Ok(()),
+            Message::Event(_)
+            | Message::Signals(_)
+            | Message::Warning(_)
+            | Message::Rewound
+            | Message::Summary(_) => Ok(()),
         }
     }
 
