@@ -41,7 +41,7 @@ const TRANSMITTERS: [Transmitter; 10] = [
 
 /// Writes the log, and returns the alerts that a `new` rule raised on its frames.
 fn write_log(path: &Path, seconds: f64) -> usize {
-    let (mut random, mut log) = (ChaCha8Rng::seed_from_u64(1), LogSink::open(path).unwrap());
+    let (mut random, mut log) = (ChaCha8Rng::seed_from_u64(1), LogWriter::open(path).unwrap());
     let alerts = vec![toml::from_str("when = 'new'").unwrap()];
     let (mut survey, band) = (
         Survey::new(SurveyOptions { alerts, ..Default::default() }),
