@@ -134,6 +134,6 @@ fn main() -> Result<()> {
         reopen: None,
         lingers: false,
     };
-    centre.run(vec![chain], Outputs::start(sinks, Vec::new(), false, &threads), &threads);
+    centre.run(vec![chain], Outputs::start(sinks, Default::default(), false, &threads), &threads);
     threads.outcome()
 }

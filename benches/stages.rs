@@ -39,7 +39,7 @@ fn run(iq: &IqInfo, blocks: &[Arc<Block>], measurements: Measurements) -> (Stopw
     let mut frame_builder =
         FrameBuilder::new(Fusion::new(settings.method, UpdateMode::Dynamic), Default::default(), vec![info]);
     let (mut survey, mut json, mut watch) =
-        (Survey::new(Vec::new()), JsonSink(std::io::sink()), Stopwatch::default());
+        (Survey::new(Default::default()), JsonSink(std::io::sink()), Stopwatch::default());
     for block in blocks {
         watch.time("1 cut", || cutter.push(block));
         while let Some(cut) = cutter.next_cut() {

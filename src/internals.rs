@@ -2,11 +2,13 @@
 
 pub use crate::experiment::network::Network;
 pub use crate::experiment::setup::Setup;
+pub use crate::formats::stores::log::Writer as LogWriter;
 pub use crate::fusion::frames::FrameBuilder;
 pub use crate::fusion::{Fusion, Input};
 pub use crate::link::{mqtt, now_ms, packet, simulation, uplink};
 pub use crate::model::band::Band;
-pub use crate::model::report::{NodeInfo, Report, WEAK_DEVIATIONS};
+pub use crate::model::frame::{BandFrame, Frame, State, time_at};
+pub use crate::model::report::{Interval, NodeInfo, Report, WEAK_DEVIATIONS};
 pub use crate::model::samples::{SampleFormat, Samples};
 pub use crate::model::signal::{Block, IqInfo, Item, Loss, Signal, SourceInfo};
 pub use crate::node::framing::{Cut, Timeline};
@@ -19,4 +21,4 @@ pub use crate::pipeline::stages::outputs::Outputs;
 pub use crate::pipeline::threads::Threads;
 pub use crate::source::Source;
 pub use crate::source::scene::{Scene, open as open_scene};
-pub use crate::survey::Survey;
+pub use crate::survey::{Survey, SurveyOptions};

@@ -23,13 +23,15 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use crate::model::frame::{Frame, Gap};
-use crate::survey::{Alert, Event, Finding, Summary};
+use crate::survey::{Alert, Event, Finding, Signal, Summary};
 
 /// What a run tells its outputs. Cheap to clone.
 #[derive(Clone, Debug)]
 pub enum Message {
     Frame(Arc<Frame>),
     Event(Event),
+    /// All the signals so far, in order of frequency. It comes by the clock, so it is only for screens.
+    Signals(Arc<[Signal]>),
     Alert(Arc<Alert>),
     Gap(Gap),
     Warning(String),
@@ -46,7 +48,7 @@ impl From<Finding> for Message {
     fn from(finding: Finding) -> Self {
         match finding {
             Finding::Event(event) => Self::Event(event),
-            Finding::Alert(alert) => Self::Alert(Arc::new(alert)),
+            Finding::Alert(alert) => Self::Alert(alert.into()),
             Finding::Warning(text) => Self::Warning(text),
         }
     }

@@ -13,6 +13,7 @@ use crate::output::Sink;
 use crate::output::record::{RecordOptions, Recorder};
 use crate::recovery::{Method, UpdateMode};
 use crate::source::Source;
+use crate::survey::SurveyOptions;
 
 /// Opens the same sources afresh each time that it is called.
 pub type Opener = Box<dyn Fn() -> Result<Vec<Box<dyn Source>>> + Send>;
@@ -53,8 +54,8 @@ impl LocalRun {
     }
 
     /// Runs flat out into these sinks, with warnings and a progress bar on standard error.
-    pub fn feed(self, sinks: Vec<Box<dyn Sink>>) -> Result<()> {
-        let console = Presentation::new(self.info.clone(), false, Vec::new(), self.is_live())?;
+    pub fn feed(self, sinks: Vec<Box<dyn Sink>>, survey: SurveyOptions) -> Result<()> {
+        let console = Presentation::new(self.info.clone(), false, survey, self.is_live())?;
         self.show(Presentation { sinks, ..console }, None, None)
     }
 

@@ -13,14 +13,14 @@ use crate::dashboard;
 use crate::dashboard::Control;
 use crate::model::frame::RunInfo;
 use crate::output::Sink;
-use crate::survey::AlertRule;
+use crate::survey::SurveyOptions;
 
 /// Where a run's results go.
 pub struct Presentation {
     pub run: RunInfo,
     pub dashboard: bool,
     pub sinks: Vec<Box<dyn Sink>>,
-    pub alerts: Vec<AlertRule>,
+    pub survey: SurveyOptions,
     /// Slow sinks miss frames, instead of holding the run back.
     pub live: bool,
     pub playback: Arc<Playback>,
@@ -29,12 +29,12 @@ pub struct Presentation {
 
 impl Presentation {
     /// From here on, signals wind the run down instead of ending the process.
-    pub fn new(run: RunInfo, dashboard: bool, alerts: Vec<AlertRule>, live: bool) -> Result<Self> {
+    pub fn new(run: RunInfo, dashboard: bool, survey: SurveyOptions, live: bool) -> Result<Self> {
         Ok(Self {
             run,
             dashboard,
             sinks: Vec::new(),
-            alerts,
+            survey,
             live,
             playback: Arc::default(),
             threads: interrupts::threads(dashboard)?,
@@ -43,7 +43,7 @@ impl Presentation {
 
     /// Runs `centre` on a thread of its own until it returns or the user quits. It must finish the outputs.
     pub fn show(self, centre: impl FnOnce(Outputs, &Threads) + Send + 'static) -> Result<()> {
-        let Self { run, dashboard, mut sinks, alerts, live, playback, threads } = self;
+        let Self { run, dashboard, mut sinks, survey, live, playback, threads } = self;
         let screen = if dashboard {
             let (sink, screen) = dashboard::open(&run);
             sinks.push(Box::new(sink));
@@ -57,7 +57,7 @@ impl Presentation {
             sinks.push(Box::new(console));
             None
         };
-        let outputs = Outputs::start(sinks, alerts, live, &threads);
+        let outputs = Outputs::start(sinks, survey, live, &threads);
         let stage = threads.spawn("fusion", move |threads| {
             centre(outputs, threads);
             Ok(())

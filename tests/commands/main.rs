@@ -15,5 +15,6 @@ mod recording;
 mod run;
 mod scenes;
 mod selecting;
+mod signals;
 mod surveys;
 mod tones;

@@ -90,6 +90,7 @@ pub fn run(args: FuseArgs, alerts: Vec<AlertRule>) -> Result<()> {
     let FuseArgs { export, wait, shard, duration, recovery, output, log_reports, overwrite } = args;
     let (broker, prefix) = (export.broker.required(None)?, &export.broker.prefix);
     check_distinct(output.files().chain(&log_reports))?;
+    let survey = output.survey.options(alerts)?;
     let now = now_ms();
     let heading = Heading {
         // From a whole second, the usual frames have round offsets.
@@ -105,7 +106,7 @@ pub fn run(args: FuseArgs, alerts: Vec<AlertRule>) -> Result<()> {
     let name =
         if shard.of == 1 { "fuse".to_owned() } else { format!("fuse-{}-of-{}", shard.number, shard.of) };
 
-    let mut presentation = Presentation::new(run.clone(), output.wants_dashboard(), alerts, true)?;
+    let mut presentation = Presentation::new(run.clone(), output.wants_dashboard(), survey, true)?;
     export.attach_to(Some(&broker), &name, Some(traffic.clone()), &mut presentation)?;
     presentation.sinks.extend(output.sinks(overwrite)?);
     let log = log_reports.map(|path| Writer::open(&path, overwrite, &heading)).transpose()?;

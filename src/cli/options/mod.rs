@@ -11,4 +11,5 @@ pub mod radio;
 pub mod record;
 mod run_plan;
 pub mod sensing;
+pub mod survey;
 pub mod watch;

@@ -62,7 +62,8 @@ impl WatchArgs {
         let opener = opener.filter(|_| dashboard && !stores);
         run.info.seekable = opener.is_some();
 
-        let mut presentation = Presentation::new(run.info.clone(), dashboard, alerts, run.is_live())?;
+        let survey = self.output.survey.options(alerts)?;
+        let mut presentation = Presentation::new(run.info.clone(), dashboard, survey, run.is_live())?;
         self.export.attach(&mut presentation)?;
         if let Some(path) = &self.save_baseline {
             let [source] = &run.sources[..] else {
@@ -82,7 +83,8 @@ impl WatchArgs {
         if self.record.record.is_some() || self.save_baseline.is_some() {
             return Err(usage("a report log holds no samples: leave out --record and --save-baseline"));
         }
-        let mut presentation = Presentation::new(run, self.output.wants_dashboard(), alerts, false)?;
+        let survey = self.output.survey.options(alerts)?;
+        let mut presentation = Presentation::new(run, self.output.wants_dashboard(), survey, false)?;
         self.export.attach(&mut presentation)?;
         presentation.sinks.extend(self.output.sinks(self.overwrite)?);
         Ok(presentation)

@@ -28,7 +28,7 @@ use self::hours::Hours;
 use self::waterfall::Waterfall;
 use super::{Message, Sink};
 use crate::model::frame::{Frame, time_at};
-use crate::survey::{Event, Occupancy, PerBand, best};
+use crate::survey::{Event, Occupancy, PerBand, Summary, best};
 
 /// The page lists this many of a band's transmissions; the CSV has them all.
 const EVENTS_LISTED: usize = 500;
@@ -132,7 +132,7 @@ impl ReportSink {
         }
     }
 
-    fn save(&mut self) -> Result<()> {
+    fn save(&mut self, summary: &Summary) -> Result<()> {
         ensure!(self.waterfalls > 0, "there is no frame to report on: check that the file holds some");
         self.files.save(&self.files.page, |out| page::write(out, self))?;
         if let Some(path) = &self.files.png {
@@ -143,7 +143,7 @@ impl ReportSink {
         }
         if let (Some(folder), Some(transmissions)) = (&self.files.csv_folder, self.transmissions.take()) {
             transmissions.finish()?;
-            tables::save(self, folder)?;
+            tables::save(self, summary, folder)?;
         }
         Ok(())
     }
@@ -168,8 +168,8 @@ impl Sink for ReportSink {
             Message::Event(event) => self.event(event)?,
             Message::Gap(gap) => self.warn(super::words::gap(gap)),
             Message::Warning(text) => self.warn(text.clone()),
-            Message::Summary(_) => self.save()?,
-            Message::Alert(_) | Message::Skipped { .. } | Message::Rewound => {}
+            Message::Summary(summary) => self.save(summary)?,
+            Message::Alert(_) | Message::Signals(_) | Message::Skipped { .. } | Message::Rewound => {}
         }
         Ok(())
     }

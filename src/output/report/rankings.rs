@@ -18,7 +18,7 @@ pub struct Quiet {
 /// A channel's duty, if it was observed at least half as long as the best observed.
 fn trusted_duty(band: &Band, sums: &Occupancy) -> impl Fn(usize) -> Option<f64> {
     let fair_s = (0..band.count()).map(|channel| sums.known_s(channel)).fold(0.0, f64::max) / 2.0;
-    move |channel| sums.duty(channel).filter(|_| sums.known_s(channel) >= fair_s)
+    move |channel| sums.trusted_duty(channel).filter(|_| sums.known_s(channel) >= fair_s)
 }
 
 /// The least busy first; among equals, those furthest from a channel in use.

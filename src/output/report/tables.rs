@@ -7,8 +7,9 @@ use anyhow::{Context, Result};
 use super::{Files, ReportSink, rankings};
 use crate::formats::files::create::Output;
 use crate::output::csv::place;
-use crate::output::words::{inert_cell, iso, rounded};
-use crate::survey::Event;
+use crate::output::csv::survey::{PLACE_COLUMNS, SIGNAL_COLUMNS, cell, percent, place_cells, signal_cells};
+use crate::output::words::{inert_cell, iso};
+use crate::survey::{Event, Summary};
 
 const VERSION: &str = "1";
 const RANKED: usize = 1000;
@@ -19,7 +20,9 @@ const HOURS: &str = "hours.csv";
 const TRANSMISSIONS: &str = "transmissions.csv";
 const QUIETEST: &str = "quietest.csv";
 const HOLES: &str = "holes.csv";
-pub const NAMES: [&str; 5] = [CHANNELS, HOURS, TRANSMISSIONS, QUIETEST, HOLES];
+const SIGNALS: &str = "signals.csv";
+const PLACES: &str = "places.csv";
+pub const NAMES: [&str; 7] = [CHANNELS, HOURS, TRANSMISSIONS, QUIETEST, HOLES, SIGNALS, PLACES];
 
 struct Table {
     writer: csv::Writer<Output>,
@@ -42,15 +45,6 @@ impl Table {
     fn finish(self) -> Result<()> {
         self.writer.into_inner().map_err(|error| error.into_error()).context(self.failure)?.finish()
     }
-}
-
-/// An unknown value is an empty cell.
-fn cell(value: impl Into<Option<f64>>, decimals: i32) -> String {
-    value.into().map(|value| rounded(value, decimals).to_string()).unwrap_or_default()
-}
-
-fn percent(share: impl Into<Option<f64>>) -> String {
-    cell(share.into().map(|share| 100.0 * share), 6)
 }
 
 /// Written as they come, since weeks of them would not fit in memory.
@@ -81,7 +75,7 @@ impl Transmissions {
     }
 }
 
-pub fn save(report: &ReportSink, folder: &Path) -> Result<()> {
+pub fn save(report: &ReportSink, summary: &Summary, folder: &Path) -> Result<()> {
     let table = |name, header: &str| Table::new(&report.files, &folder.join(name), header);
     let mut channels =
         table(CHANNELS, &format!("{PLACE},occupancy_percent,coverage_percent,busy_s,known_s,peak_db"))?;
@@ -123,5 +117,12 @@ pub fn save(report: &ReportSink, folder: &Path) -> Result<()> {
             holes.row([label(), format!("{rank}")].into_iter().chain(hertz).chain(ends))?;
         }
     }
-    [channels, hours, quietest, holes].into_iter().try_for_each(Table::finish)
+    let (mut signals, mut places) = (table(SIGNALS, SIGNAL_COLUMNS)?, table(PLACES, PLACE_COLUMNS)?);
+    summary.signals.iter().try_for_each(|signal| signals.row(signal_cells(signal)))?;
+    for totals in &summary.bands {
+        (1..)
+            .zip(&totals.places)
+            .try_for_each(|(rank, place)| places.row(place_cells(&totals.band, rank, place)))?;
+    }
+    [channels, hours, quietest, holes, signals, places].into_iter().try_for_each(Table::finish)
 }

@@ -120,6 +120,6 @@ fn the_page_lists_the_longest_transmissions_and_the_table_all() {
 fn the_tables_keep_the_columns_of_version_one() {
     let folder = plain(frames(&["#..", ".?."]));
     let tables: String =
-        tables::NAMES.iter().map(|name| read_to_string(folder.path().join(name)).unwrap()).collect();
+        tables::NAMES[..5].iter().map(|name| read_to_string(folder.path().join(name)).unwrap()).collect();
     assert_eq!(tables, include_str!("../../../tests/frozen/survey-tables-v1.txt"));
 }
