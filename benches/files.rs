@@ -7,40 +7,10 @@ mod measure;
 mod scene;
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::process::Command;
 
-use jiff::{Timestamp, ToSpan};
 use measure::{Cost, SPARSENSE, cost, least_cost};
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-
-/// So many passes of 4096 bins make 100 MB.
-const PASSES: i64 = 3000;
-
-/// An rtl_power log of 8 hops, each with one steady carrier and now and then another.
-fn replay_log(folder: &Path, passes: i64) -> Cost {
-    let mut random = ChaCha8Rng::seed_from_u64(1);
-    let mut row = || {
-        let burst = random.random_range(0..2048);
-        let level =
-            |bin| random.random_range(-30.4..-29.6) + if bin == 100 || bin == burst { 15.0 } else { 0.0 };
-        (0..512).map(level).map(|db: f64| format!(", {db:.2}")).collect::<String>()
-    };
-    let rows: Vec<_> = (0..331).map(|_| row()).collect();
-    let path = folder.join("log.csv");
-    let mut log = BufWriter::new(File::create(&path).unwrap());
-    for (index, values) in (0..8 * passes).zip(rows.iter().cycle()) {
-        let time = (Timestamp::UNIX_EPOCH + (1_700_000_000 + index / 8 * 10).seconds()).strftime("%F, %T");
-        let low = 100_000_000 + index % 8 * 2_560_000;
-        writeln!(log, "{time}, {low}, {}, 5000.00, 640{values}", low + 2_560_000).unwrap();
-    }
-    log.flush().unwrap();
-    let replay = cost(Command::new(SPARSENSE).arg("replay").arg(path).args(["--format", "text"]));
-    assert!(!replay.stdout.is_empty());
-    replay
-}
 
 /// `convert` writes through the recorder's own writer, with no channelizer beside it.
 fn record(folder: &Path, seconds: u64) -> Cost {
@@ -93,7 +63,6 @@ fn compare(what: &str, tenth: &Cost, whole: &Cost) {
 fn main() {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let folder = folder.path();
-    compare("A 1 GB sweep log", &replay_log(folder, PASSES), &replay_log(folder, 10 * PASSES));
     compare("Recording 30 s of cs8 at 20 MS/s", &record(folder, 3), &record(folder, 30));
     compare("A log of 600 bands", &log_bands(folder, 60), &log_bands(folder, 600));
     println!(

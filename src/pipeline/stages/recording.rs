@@ -78,7 +78,7 @@ fn record(mut recorder: Recorder, tasks: &Receiver<Task>, threads: &Threads) -> 
             Ok(Task::Write(node, item)) => recorder.write(node, &item)?,
             Ok(Task::Judge(interval, busy)) => recorder.judge(interval, busy),
             Ok(Task::Finish) | Err(RecvTimeoutError::Disconnected) => {
-                return recorder.finish(threads.outcome().is_ok());
+                return recorder.finish(!threads.has_failed());
             }
             Err(RecvTimeoutError::Timeout) => {}
         }

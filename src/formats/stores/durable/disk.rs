@@ -20,7 +20,7 @@ use crate::formats::files::create::sync;
 /// Sealed blocks wait in memory until they come to this much, so that a quiet log touches few pages.
 const WAITING_BYTES: usize = 256 << 10;
 
-/// Disk space is asked for in steps of this size.
+/// Disk space is asked for in steps of up to this size.
 const RESERVE_STEP_BYTES: u64 = 4 << 20;
 
 pub struct Disk {
@@ -72,6 +72,14 @@ impl Disk {
         /// Smaller holes are not worth a line in every catalog.
         const SMALLEST_HOLE_BYTES: u64 = 512;
         self.holes.push(range);
+        self.holes.sort_by_key(|hole| hole.start);
+        self.holes.dedup_by(|next, hole| {
+            let is_adjacent = hole.end == next.start;
+            if is_adjacent {
+                hole.end = next.end;
+            }
+            is_adjacent
+        });
         self.holes.retain(|hole| hole.end - hole.start >= SMALLEST_HOLE_BYTES);
     }
 
@@ -88,7 +96,9 @@ impl Disk {
         }
         let needed = self.end() + bytes;
         if needed > self.reserved_to {
-            self.reserve(needed + RESERVE_STEP_BYTES).or_else(|_| self.reserve(needed)).map_err(no_room)?;
+            self.reserve(needed + RESERVE_STEP_BYTES.min(needed / 16))
+                .or_else(|_| self.reserve(needed))
+                .map_err(no_room)?;
         }
         Ok(())
     }

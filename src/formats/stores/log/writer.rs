@@ -67,15 +67,8 @@ impl Writer {
     fn rewriting(path: &Path, output: Output, old: &Snapshot) -> Result<Self> {
         let mut writer = Self::new(path, STAMP.create(output.replacement()?, Vec::new(), Vec::new())?);
         let mut is_whole = STAMP.doubt(old).is_none();
-        let mut failure = None;
         for stored in band::open_each(old) {
-            match stored {
-                Ok(stored) => is_whole &= writer.copy(stored)?,
-                Err(error) => (is_whole, failure) = (false, Some(error)),
-            }
-        }
-        if let Some(error) = failure.filter(|_| writer.bands.is_empty()) {
-            return Err(error);
+            is_whole &= stored.map_or(Ok(false), |stored| writer.copy(stored))?;
         }
         if !is_whole {
             writer.warning = Some(STAMP.keep_older(path, &mut writer.store));

@@ -20,7 +20,7 @@ fn frozen(version: u32) -> std::path::PathBuf {
 #[test]
 fn a_crash_while_creating_or_continuing_any_version_costs_only_the_stated_loss() {
     let heading = Reader::open(&frozen(1)).unwrap().heading;
-    for earlier in [None, Some(frozen(1))] {
+    for earlier in [None, Some(frozen(1)), Some(frozen(2))] {
         let (folder, before) =
             (tempfile::tempdir().unwrap(), earlier.as_deref().map(entries_in).unwrap_or_default());
         let path = folder.path().join("r.h5");
@@ -42,6 +42,12 @@ fn a_crash_while_creating_or_continuing_any_version_costs_only_the_stated_loss()
             assert!(entries_in(&path) == [kept, vec![entry(99)]].concat());
         });
     }
+}
+
+#[test]
+fn the_frozen_samples_hold_the_same_messages() {
+    let entries = entries_in(&frozen(1));
+    assert!(entries.len() > 10 && entries == entries_in(&frozen(2)));
 }
 
 #[test]

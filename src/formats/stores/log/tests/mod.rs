@@ -1,5 +1,7 @@
 //! Logs written, continued, damaged and read back.
 
+mod crashes;
+
 use std::fs;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -8,7 +10,6 @@ use std::sync::Arc;
 use hdf5::File;
 
 use super::*;
-use crate::formats::files::create::crash;
 use crate::model::band::Band;
 use crate::model::frame::{BandFrame, Frame, Spectrum, State, Update, time_at};
 use crate::model::report::Interval;
@@ -114,54 +115,13 @@ fn a_log_is_continued_after_a_restart_also_with_another_band() {
 
 #[test]
 fn every_version_opens_and_is_continued() {
-    for source in ["tests/frozen/log-v1.h5"] {
-        let (folder, path) = place(Some(source));
+    for name in ["log-v1", "log-v2", "log-v2-killed"] {
+        let (folder, path) = place(Some(&format!("tests/frozen/{name}.h5")));
         assert_holds(&path, (0..10).map(|index| frame(NARROW, index)));
         write(&path, NARROW, 10..20);
         assert_holds(&path, (0..20).map(|index| frame(NARROW, index)));
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
-}
-
-/// Logs `count` frames from number `first` on, one a tick, and crashes at every point.
-fn survives_crashes(folder: &Path, band: &str, first: usize, count: usize) {
-    let history = crash::watch(folder, |clock| {
-        let mut writer = Writer::open(&folder.join("l.h5")).unwrap();
-        for index in first..first + count {
-            writer.push(&frame(band, index)).unwrap();
-            writer.tick(clock.tick()).unwrap();
-        }
-        writer.finish().unwrap();
-    });
-    history.crash_everywhere(|folder, safe| {
-        let path = folder.join("l.h5");
-        let (kept, warnings) = if path.exists() { indices_in(&path) } else { Default::default() };
-        assert!(kept.len() >= first + safe && kept.iter().copied().eq(0..kept.len()), "{kept:?}, {safe}");
-        write(&path, band, 1000..1002);
-        assert_eq!(
-            (indices_in(&path), warnings),
-            (([kept, vec![1000, 1001]].concat(), String::new()), String::new())
-        );
-    });
-}
-
-#[test]
-fn a_crash_while_creating_costs_only_the_stated_loss() {
-    survives_crashes(place(None).0.path(), NARROW, 0, 50);
-}
-
-#[test]
-fn a_crash_while_continuing_or_adding_a_band_costs_only_the_stated_loss() {
-    for band in [NARROW, "434M:434.2M:25k"] {
-        let (folder, path) = place(None);
-        write(&path, NARROW, 0..240);
-        survives_crashes(folder.path(), band, 240, 30);
-    }
-}
-
-#[test]
-fn a_crash_while_taking_over_a_version_one_log_costs_nothing() {
-    survives_crashes(place(Some("tests/frozen/log-v1.h5")).0.path(), NARROW, 10, 10);
 }
 
 #[test]
@@ -184,6 +144,16 @@ fn a_damaged_chunk_costs_only_itself() {
         assert!(indices_in(&path).0.into_iter().eq((lost..end).chain(500..510)));
         assert_eq!(fs::read(path.with_extension("h5.sparsense-old")).ok(), source.map(|_| before));
     }
+}
+
+#[test]
+fn a_log_whose_only_band_is_ruined_is_not_read_but_a_run_goes_on_and_keeps_it() {
+    let (_folder, path) = place(Some("tests/frozen/log-v1.h5"));
+    edit(&path).dataset("band0/time_us").unwrap().resize(1 << 40).unwrap();
+    assert!(format!("{:#}", Reader::open(&path).err().unwrap()).contains("claims more than it stores"));
+    let before = fs::read(&path).unwrap();
+    assert!(Writer::open(&path).unwrap().warning.unwrap().contains("l.h5.sparsense-old"));
+    assert!(fs::read(path.with_extension("h5.sparsense-old")).unwrap() == before);
 }
 
 #[test]
@@ -245,30 +215,9 @@ fn a_stretch_of_time_is_picked_and_offsets_count_from_it() {
 }
 
 #[test]
-fn a_quiet_band_sends_the_disk_under_200_mb_a_day() {
-    const TICKS_AN_HOUR: usize = 5 * 3600;
-    let (folder, path) = place(None);
-    let mut quiet = frame("430M:436.25M:12.5k", 0);
-    (quiet.interval.duration_s, quiet.bands[0].states) = (0.05, vec![State::Free; 500]);
-    let history = crash::watch(folder.path(), |clock| {
-        let mut writer = Writer::open(&path).unwrap();
-        for _ in 0..TICKS_AN_HOUR / 2 {
-            for _ in 0..4 {
-                quiet.time = time_at(quiet.time, 0.05);
-                writer.push(&quiet).unwrap();
-            }
-            writer.tick(clock.tick()).unwrap();
-        }
-    });
-    let daily_mb = 48 * history.bytes_to_disk() / 1_000_000;
-    println!("{daily_mb} MB a day");
-    assert!((80..200).contains(&daily_mb), "{daily_mb}");
-}
-
-#[test]
 fn other_files_newer_logs_and_logs_in_use_are_left_alone() {
     let folder = tempfile::tempdir().unwrap();
-    let [text, foreign, newer, absurd, busy] = ["a", "b", "c", "d", "e"].map(|name| folder.path().join(name));
+    let [text, foreign, newer, busy] = ["a", "b", "c", "d"].map(|name| folder.path().join(name));
     fs::write(&text, "precious").unwrap();
     File::with_options()
         .with_fapl(|list| list.file_locking(false))
@@ -278,14 +227,11 @@ fn other_files_newer_logs_and_logs_in_use_are_left_alone() {
         .unwrap();
     write(&newer, NARROW, 0..1);
     edit(&newer).attr("version").unwrap().write_scalar(&3).unwrap();
-    fs::write(&absurd, include_bytes!("../../../../tests/frozen/log-v1.h5")).unwrap();
-    edit(&absurd).dataset("band0/time_us").unwrap().resize(1 << 40).unwrap();
     let _writer = Writer::open(&busy).unwrap();
     for (path, cause) in [
         (text, "not a sparsense log"),
         (foreign, "not a sparsense log"),
         (newer, "upgrade sparsense"),
-        (absurd, "claims more than it stores"),
         (busy, "open in another program"),
     ] {
         let before = fs::read(&path).unwrap();
