@@ -64,6 +64,11 @@ impl Threads {
         self.0.failure.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
     }
 
+    /// Unlike [`Self::outcome`], it leaves the failure for whoever reports it.
+    pub fn has_failed(&self) -> bool {
+        self.0.failure.lock().unwrap_or_else(PoisonError::into_inner).is_some()
+    }
+
     /// Starts a thread whose error or panic ends the run.
     pub fn spawn(
         &self,

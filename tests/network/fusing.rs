@@ -154,7 +154,7 @@ fn the_frozen_report_log_replays() {
 
     let newer = desk.path("newer.h5");
     std::fs::write(&newer, std::fs::read(log).unwrap()).unwrap();
-    hdf5::File::open_rw(&newer).unwrap().attr("version").unwrap().write_scalar(&2u32).unwrap();
+    hdf5::File::open_rw(&newer).unwrap().attr("version").unwrap().write_scalar(&3u32).unwrap();
     let (status, said) = Run::start(&mut desk.command("replay newer.h5")).end();
     assert!(status == Some(1) && said.contains("upgrade"), "{said}");
 }
