@@ -10,7 +10,7 @@ use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, Command};
 use toml::{Table, Value};
 
-use super::options::doubts::Flags;
+use super::options::mistakes::Flags;
 use crate::formats::files::text::read_text;
 use crate::model::usage::usage;
 use crate::model::version::check_version;

@@ -49,8 +49,8 @@ fn a_part_of_a_log_is_picked_by_offset_or_by_time() {
     desk.run("replay log.csv --log states.h5");
     for name in ["log.csv", "states.h5"] {
         let has_carrier = |part: &str| {
-            desk.run(&format!("report {name} -o page.html --overwrite {part}"));
-            desk.text("page.html").contains("132.125")
+            desk.run(&format!("report {name} -o page.html --csv tables --overwrite {part}"));
+            desk.text("tables/transmissions.csv").contains("132125000")
         };
         assert_eq!(
             [has_carrier("--from 15m"), has_carrier("--from 20m"), has_carrier("--until 10m")],

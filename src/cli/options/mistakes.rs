@@ -14,7 +14,7 @@ use super::sensing::{RecoveryArgs, SensingArgs};
 use crate::formats::stores::{log, report_log};
 use crate::pipeline::console::warn;
 
-/// A number with no unit is doubted below these. Radios and converters reach 10,000 MHz, sound cards
+/// A number with no unit is suspect below these. Radios and converters reach 10,000 MHz, sound cards
 /// sample at 8,000 Hz or more, and few channels are 1,000 kHz wide.
 const LEAST_FREQUENCY_HZ: f64 = 10_000.0;
 const LEAST_RATE_HZ: f64 = 8000.0;
@@ -33,7 +33,7 @@ impl<'a> Flags<'a> {
         Some(Self { command: program.find_subcommand(name)?, matches })
     }
 
-    pub fn warn_of_doubts(&self) {
+    pub fn warn_of_mistakes(&self) {
         for (flags, reason) in self.without_effect() {
             let flags: Vec<_> =
                 flags.iter().filter(|flag| self.has(flag)).map(|flag| format!("--{flag}")).collect();
