@@ -7,6 +7,9 @@ use anyhow::{Result, anyhow, ensure};
 /// No radio reaches this far, and doubles still resolve a millihertz here.
 pub const MAX_HZ: f64 = 1e12;
 
+/// A frequency below this was probably meant in megahertz, of which radios and converters reach as many.
+pub const LEAST_RADIO_HZ: f64 = 10_000.0;
+
 /// Reads `433.92M`, `25 kHz`, `2.4MS/s` or `1e6` as hertz.
 pub fn parse_hz(text: &str) -> Result<f64> {
     let lower = text.trim().to_ascii_lowercase();

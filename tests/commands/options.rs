@@ -111,7 +111,10 @@ fn a_flag_that_has_no_effect_is_named() {
         String::from_utf8(output.stderr).unwrap()
     };
     for (run, flags) in [
-        ("replay log.csv", "--center=7M --rate=2M --sample-format=cu8 --dataset=a --dc=keep --frame=1s"),
+        (
+            "replay log.csv",
+            "--center=7M --rate=2M --sample-format=cu8 --dataset=a --dc=keep --frame=1s --ignore=7M",
+        ),
         (
             REPLAY,
             "--dataset=a --time-zone=UTC --date-order=dmy --linear-power --prefix=a --publish-as=a --rtl-power-interval=2s",
@@ -152,11 +155,14 @@ fn a_small_number_with_no_unit_is_said_to_be_hertz() {
     ] {
         assert!(stderr(flags).contains(&format!("read as hertz: write {remedy}")), "{flags}");
     }
+    assert!(stderr("--frame 50").contains("read as seconds: write 50ms"));
     desk.refuses(&format!("{REPLAY} --band 446:446.2:12.5k"), 2, &["between 446 Hz and", "a unit"]);
     assert!(!stderr("--center 0 --rate 250000 --ignore 500Hz --band -100000:100000:6250").contains("hertz"));
 }
 
 #[test]
-fn a_scene_that_sets_nothing_is_refused() {
+fn a_scene_that_sets_nothing_or_lacks_a_unit_is_refused() {
+    let bare = "[[transmitter]]\nfrequency = 433.92\nwidth = '25k'\nsnr-db = 20";
+    Desk::new().with("bare.toml", bare).refuses("replay bare.toml", 1, &["read as hertz", "433.92M"]);
     Desk::new().with("empty.toml", "# To do\n").refuses("replay empty.toml", 1, &["it sets nothing"]);
 }

@@ -1,4 +1,4 @@
-//! Warns of flags that have no effect, and of numbers that were probably not meant as hertz.
+//! Warns of flags that have no effect, and of numbers that lack the unit that was probably meant.
 //!
 //! Those that depend on a file's format are found where the file is opened.
 
@@ -12,13 +12,16 @@ use super::files::FileArgs;
 use super::radio::RadioArgs;
 use super::sensing::{RecoveryArgs, SensingArgs};
 use crate::formats::stores::{log, report_log};
+use crate::model::units::LEAST_RADIO_HZ;
 use crate::pipeline::console::warn;
 
-/// A number with no unit is suspect below these. Radios and converters reach 10,000 MHz, sound cards
-/// sample at 8,000 Hz or more, and few channels are 1,000 kHz wide.
-const LEAST_FREQUENCY_HZ: f64 = 10_000.0;
+/// Sound cards sample at this rate or more, and few channels are so many kilohertz wide.
 const LEAST_RATE_HZ: f64 = 8000.0;
 const LEAST_WIDTH_HZ: f64 = 1000.0;
+
+/// These flags are usually in milliseconds, so a number with no unit is suspect from this many seconds.
+const BRIEF_FLAGS: [&str; 4] = ["frame", "dwell", "wait", "batch"];
+const SUSPECT_SECONDS: f64 = 10.0;
 
 /// A subcommand and what was typed after it, or read from its config file.
 pub struct Flags<'a> {
@@ -46,9 +49,12 @@ impl<'a> Flags<'a> {
         for arg in self.given() {
             let unit = arg.get_value_names().unwrap_or_default().concat();
             let flag = arg.get_long().unwrap_or_default();
-            self.values(arg)
-                .filter_map(|value| missing_unit(flag, &unit, value))
-                .for_each(|text| warn(&text));
+            for value in self.values(arg) {
+                bare_hertz(flag, &unit, value)
+                    .or_else(|| bare_seconds(flag, value))
+                    .iter()
+                    .for_each(|text| warn(text));
+            }
         }
     }
 
@@ -117,6 +123,7 @@ impl<'a> Flags<'a> {
                 [flags_of::<BrokerArgs>(&[]), named(&["publish", "publish-as"])].concat(),
                 "without --broker",
             ),
+            (self.is("publish", &["none"]), named(&["publish-as"]), "with --publish none"),
             (!writes_rtl_power, named(&["rtl-power-interval"]), "without --rtl-power or --format rtl-power"),
             (self.has("threshold"), named(&["false-alarm"]), "beside --threshold, which fixes the threshold"),
             (
@@ -141,7 +148,7 @@ fn flags_of<Group: Args>(except: &[&str]) -> Vec<String> {
 }
 
 /// `form` is the flag's value as its help shows it, such as `HZ` or `LOW:HIGH:WIDTH`.
-fn missing_unit(flag: &str, form: &str, value: &str) -> Option<String> {
+fn bare_hertz(flag: &str, form: &str, value: &str) -> Option<String> {
     let is_width = |part: usize| form.split(':').nth(part) == Some("WIDTH");
     if !form.contains("HZ") && !form.contains("WIDTH") {
         return None;
@@ -150,11 +157,18 @@ fn missing_unit(flag: &str, form: &str, value: &str) -> Option<String> {
         let (least_hz, remedy) = match flag {
             _ if is_width(part) => (LEAST_WIDTH_HZ, format!("{number}k for kilohertz")),
             "rate" => (LEAST_RATE_HZ, format!("{number}M for megahertz, {number}k for kilohertz")),
-            _ => (LEAST_FREQUENCY_HZ, format!("{number}M for megahertz")),
+            _ => (LEAST_RADIO_HZ, format!("{number}M for megahertz")),
         };
         number.parse::<f64>().ok().filter(|hz| *hz != 0.0 && hz.abs() < least_hz)?;
         Some(format!(
             "--{flag} {value}: {number} has no unit, so it is read as hertz: write {remedy}, or {number}Hz if hertz was meant"
         ))
     })
+}
+
+fn bare_seconds(flag: &str, value: &str) -> Option<String> {
+    value.parse::<f64>().ok().filter(|&seconds| BRIEF_FLAGS.contains(&flag) && seconds >= SUSPECT_SECONDS)?;
+    Some(format!(
+        "--{flag} {value} has no unit, so it is read as seconds: write {value}ms for milliseconds, or {value}s if seconds were meant"
+    ))
 }

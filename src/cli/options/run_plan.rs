@@ -76,6 +76,18 @@ impl SensingArgs {
         if self.dc == Dc::Keep && sources.iter().all(|source| source.signal.iq().is_none()) {
             warn("--dc has no effect on a sweep log, which holds no samples");
         }
+        for spur in &self.bands.ignore {
+            if bands
+                .iter()
+                .map(|band| band.span_hz())
+                .all(|span| spur.end < span.start || span.end < spur.start)
+            {
+                warn(&format!(
+                    "--ignore has no effect at {}, which is outside the bands",
+                    format_hz(spur.start)
+                ));
+            }
+        }
         let mut nodes: Vec<(String, Settings)> = Vec::new();
         for (index, source) in sources.iter().enumerate() {
             let baseline_db = self.baseline.get(index).map(|path| {

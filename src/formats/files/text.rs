@@ -57,12 +57,21 @@ fn utf16_of(head: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
+/// The code page that an XML document names in its first tag.
+fn declared_in(head: &[u8]) -> Option<&'static Encoding> {
+    let declaration =
+        String::from_utf8_lossy(head.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?);
+    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.output_encoding() != UTF_8)
+}
+
 /// Whether a file that starts with these bytes is text. Samples can start like a byte-order mark.
 pub fn is_text(head: &[u8]) -> bool {
     // A power cut leaves a run of zeros in a log, so the lines before one decide.
     let zeros_at = memchr::memmem::find(head, &[0; LEAST_ZERO_RUN]);
     let head = zeros_at.filter(|&at| at >= LEAST_LINE_BYTES).map_or(head, |at| &head[..at]);
-    let (text, _) = utf16_of(head).unwrap_or(UTF_8).decode_with_bom_removal(head);
+    let (text, _) =
+        utf16_of(head).or_else(|| declared_in(head)).unwrap_or(UTF_8).decode_with_bom_removal(head);
     let count = |test: fn(char) -> bool| text.chars().filter(|&c| test(c)).count();
     let controls = count(|c| c.is_ascii_control() && !c.is_ascii_whitespace());
     let undecodable = count(|c| c == char::REPLACEMENT_CHARACTER);
@@ -99,14 +108,14 @@ pub struct Lines {
 
 enum Decoded {
     AsItIs(Input),
-    FromUtf16(Box<dyn Read + Send>),
+    Recoded(Box<dyn Read + Send>),
 }
 
 impl Read for Decoded {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match self {
             Self::AsItIs(input) => input.read(buffer),
-            Self::FromUtf16(decoder) => decoder.read(buffer),
+            Self::Recoded(decoder) => decoder.read(buffer),
         }
     }
 }
@@ -121,11 +130,9 @@ pub struct Place {
 
 impl Lines {
     pub fn new(input: Input) -> Self {
-        let decoded = match utf16_of(input.head()) {
+        let decoded = match utf16_of(input.head()).or_else(|| declared_in(input.head())) {
             None => Decoded::AsItIs(input),
-            utf16 => {
-                Decoded::FromUtf16(Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).build(input)))
-            }
+            known => Decoded::Recoded(Box::new(DecodeReaderBytesBuilder::new().encoding(known).build(input))),
         };
         let reader = BufReader::with_capacity(1 << 16, decoded);
         Self { reader, line: Vec::new(), number: 0, after_return: false }
@@ -148,7 +155,7 @@ impl Lines {
         (self.number, self.after_return) = (place.lines_before, place.after_return);
         match self.reader.get_mut() {
             Decoded::AsItIs(input) => input.go_to(place.byte),
-            Decoded::FromUtf16(_) => Err(io::ErrorKind::NotSeekable.into()),
+            Decoded::Recoded(_) => Err(io::ErrorKind::NotSeekable.into()),
         }
     }
 

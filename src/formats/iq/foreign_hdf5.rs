@@ -9,7 +9,6 @@ use jiff::{SignedDuration, Timestamp};
 use super::capture::{Capture, Hints, SampleReader, choose};
 use super::dataset::{IqDataset, PART_NAMES};
 use crate::formats::h5::attributes::{number_in, text_in};
-use crate::model::usage::usage;
 
 /// Also what ends the search in a file whose links run in a circle.
 const MAX_OBJECTS: usize = 10_000;
@@ -63,13 +62,6 @@ pub fn open(file: &File, hints: &Hints) -> Result<Capture> {
     }
     let names: Vec<_> = found.iter().map(|iq| iq.name.clone()).collect();
     let iq = found.swap_remove(choose(&names, hints, "IQ datasets")?).checked(hints.precision)?;
-    if hints.format.is_some_and(|format| format != iq.format()) {
-        return Err(usage(format!(
-            "{} is typed as {}: leave out --sample-format",
-            iq.name,
-            iq.format().name()
-        )));
-    }
     let facts = Facts::around(iq.dataset(), file);
     // SM.2117 writes zero for a carrier frequency that is not known.
     let center_hz = facts.find(&CENTER, number_in).filter(|&hz| hz != 0.0);

@@ -32,9 +32,6 @@ struct Array {
 /// It states no tuning, so that comes from the flags or the name.
 pub fn open(mut input: Input, path: &Path, hints: &Hints) -> Result<Capture> {
     let Array { encoding, is_complex, shape } = read_header(&mut input)?;
-    if hints.format.is_some_and(|format| format != encoding.format()) {
-        return Err(usage(format!("it is typed as {}: leave out --sample-format", encoding.format().name())));
-    }
     let bytes_of = |samples: u64| samples.saturating_mul(encoding.bytes() as u64);
     let choose_among = |receivers: u64| {
         choose(&(0..receivers).map(|receiver| receiver.to_string()).collect::<Vec<_>>(), hints, "channels")

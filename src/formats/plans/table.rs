@@ -93,8 +93,7 @@ impl<'a> Table<'a> {
         let Columns { count, tuning, width, mode, name, .. } = self.columns;
         let cell = |column: Column| row.get(column.index).unwrap_or_default();
         let first = self.columns.frequency();
-        let is_note = row.get(0).is_some_and(|cell| cell.starts_with('#'))
-            && self.hertz(cell(first), first, 0.0).is_err();
+        let is_note = row.get(0).is_some_and(is_comment) && self.hertz(cell(first), first, 0.0).is_err();
         let is_header =
             || !cell(first).contains(|c: char| c.is_ascii_digit()) && Columns::of(row.iter()).is_some();
         if row.iter().all(str::is_empty) || is_note || is_header() {
@@ -197,4 +196,11 @@ fn is_total(row: &Entry, others: &[Entry]) -> bool {
     let sum_hz: f64 = others.iter().map(|entry| entry.frequency_hz).sum();
     ["total", "sum"].iter().any(|word| row.name.to_lowercase().contains(word))
         && (row.frequency_hz - sum_hz).abs() <= 1e-4 * sum_hz
+}
+
+/// A spreadsheet's errors, such as `#N/A` and `#DIV/0!`, start like a comment.
+fn is_comment(cell: &str) -> bool {
+    let is_error = cell == "#N/A"
+        || (cell.ends_with(['!', '?']) && !cell.contains(|c: char| c == ' ' || c.is_lowercase()));
+    cell.starts_with('#') && !is_error
 }

@@ -89,6 +89,14 @@ fn other_programs_lists_are_read() {
 }
 
 #[test]
+fn xml_is_read_in_the_encoding_that_it_declares() {
+    let text = "<?xml version='1.0' encoding='windows-1251'?><ArrayOfMemoryEntry><MemoryEntry><Name>Вышка</Name>\
+                <Frequency>118100000</Frequency></MemoryEntry></ArrayOfMemoryEntry>";
+    let text = read_all(Input::of_bytes(encoding_rs::WINDOWS_1251.encode(text).0)).unwrap();
+    assert_eq!(parse(&text, false, "a").unwrap().band.name(0), Some("Вышка"));
+}
+
+#[test]
 fn a_list_with_no_widths_gets_the_usual_ones_and_says_so() {
     let county = "\"Frequency Output\",\"Frequency Input\",Description,\"Alpha Tag\",Mode,Tag\n\
                   154.430000,0.00000,\"Fire Dispatch\",\"FD\",FM,Fire\n460.125000,465.12500,Meters,M,Telm,Data\n";
@@ -190,6 +198,7 @@ fn doubtful_plans_are_refused_with_line_and_cause() {
         ("freq_mhz,name\n446.0,a\n446.1,\"b\n446.2,c\n", false, "line 3: a quotation mark"),
         ("<ArrayOfMemoryEntry>\n<MemoryEntry><Name>a</Name>\n</MemoryEntry>", false, "line 3: the entry"),
         ("<ArrayOfMemoryEntry>\n<MemoryEntry><Frequency>15680", false, "line 2: it was cut short"),
+        ("mhz,name\n446.1,a\n#REF!,b\n", false, "line 3: \"#REF!\" is not a frequency"),
         ("<html></html>", false, "not SDR#'s"),
         ("{\"global\": {}}", false, "not the JSON of SDR++"),
         ("a,446.1M,25k\n", false, "no header row"),

@@ -14,6 +14,10 @@ const JITTER: SignedDuration = SignedDuration::from_secs(2);
 /// The first and the last stamp have only one neighbour. This far from it, they are in the wrong year.
 const WRONG_YEAR: SignedDuration = SignedDuration::from_hours(300 * 24);
 
+/// After so long a leap in a file, so many stamps are searched for a clock that comes back from it.
+const LEAP: SignedDuration = SignedDuration::from_hours(24);
+const LEAP_WITNESSES: usize = 16;
+
 /// In a pipe, a stamp waits for the next only if it goes back, or comes this many times later than usual.
 const SUSPECT_TICKS: i32 = 3;
 const FIRST_TICK: SignedDuration = SignedDuration::from_mins(20);
@@ -62,25 +66,32 @@ impl CheckedRows {
     }
 
     fn fits(&mut self, time: Timestamp) -> Result<bool> {
-        let is_before = |a: Timestamp, b: Timestamp| b.duration_since(a) > JITTER;
-        let is_far = |a: Timestamp, b: Timestamp| a.duration_since(b).abs() > WRONG_YEAR;
-        let Some(last) = self.last else {
-            let Some(next) = self.stamp_ahead(1)? else { return Ok(true) };
-            let is_odd = |other: Timestamp| is_before(other, time) || is_far(time, other);
-            return Ok(!is_odd(next)
-                || !self
-                    .stamp_ahead(2)?
-                    .is_some_and(|third| next <= third && is_odd(third) && !is_far(next, third)));
-        };
+        let Some(last) = self.last else { return self.fits_first(time) };
+        let tick = time.duration_since(last);
         let usual = SignedDuration::ZERO..=self.tick.unwrap_or(FIRST_TICK).saturating_mul(SUSPECT_TICKS);
-        if !self.is_stored && usual.contains(&time.duration_since(last)) {
+        if !self.is_stored && usual.contains(&tick) {
             return Ok(true);
         }
-        Ok(match self.stamp_ahead(1)? {
-            // A next stamp that is before the last one too shows that the clock was really set back.
-            Some(next) => next < last || !(is_before(time, last) || is_before(next, time)),
-            None => self.tick.is_none() || !is_far(time, last),
-        })
+        let Some(next) = self.stamp_ahead(1)? else { return Ok(self.tick.is_none() || !is_far(time, last)) };
+        if is_before(time, last) {
+            // If the next is before the last one too, the clock was really set back.
+            return Ok(next < last);
+        }
+        let witnesses = if self.is_stored && tick > LEAP { LEAP_WITNESSES } else { 1 };
+        for changes in 1..=witnesses {
+            if self.stamp_ahead(changes)?.is_some_and(|later| last <= later && is_before(later, time)) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The first stamp is wrong if the next two agree with each other and not with it.
+    fn fits_first(&mut self, time: Timestamp) -> Result<bool> {
+        let disagrees = |other: &Timestamp| is_before(*other, time) || is_far(time, *other);
+        let Some(second) = self.stamp_ahead(1)?.filter(disagrees) else { return Ok(true) };
+        let Some(third) = self.stamp_ahead(2)?.filter(disagrees) else { return Ok(true) };
+        Ok(third < second || is_far(second, third))
     }
 
     /// The stamp after this many changes of it, if there is one within reach.
@@ -97,4 +108,12 @@ impl CheckedRows {
         }
         Ok(Some(self.held[index].time))
     }
+}
+
+fn is_before(a: Timestamp, b: Timestamp) -> bool {
+    b.duration_since(a) > JITTER
+}
+
+fn is_far(a: Timestamp, b: Timestamp) -> bool {
+    a.duration_since(b).abs() > WRONG_YEAR
 }

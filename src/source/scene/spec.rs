@@ -6,6 +6,7 @@ use serde::Deserialize;
 use crate::model::samples::SampleFormat;
 use crate::model::signal::{MAX_LOCAL_NODES, MAX_RATE_HZ};
 use crate::model::typed::{Hz, Seconds, check_range};
+use crate::model::units::LEAST_RADIO_HZ;
 use crate::model::version::check_version;
 
 const VERSION: u32 = 1;
@@ -144,6 +145,11 @@ impl Scene {
             "each position must be two finite numbers of metres"
         );
         for (number, tx) in (1..).zip(&scene.transmitters) {
+            let Hz(hz) = tx.frequency;
+            ensure!(
+                hz.abs() >= LEAST_RADIO_HZ || (hz - scene.center.0).abs() <= scene.rate.0,
+                "transmitter {number}: its frequency is read as hertz: for megahertz, write \"{hz}M\""
+            );
             ensure!(tx.width.0 > 0.0, "transmitter {number}: width must be above zero");
             ensure!(tx.snr_db.abs() <= 150.0, "transmitter {number}: snr-db must be from -150 to 150");
             ensure!(
