@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use hdf5::{Container, Dataset, File, Group, LocationType};
 use jiff::{SignedDuration, Timestamp};
 
-use super::capture::{Capture, Hints, SampleReader, choose};
+use super::capture::{Capture, Hints, choose};
 use super::dataset::{IqDataset, PART_NAMES};
 use crate::formats::h5::attributes::{number_in, text_in};
 

@@ -70,7 +70,7 @@ pub fn load(name_or_path: &str) -> Result<Plan> {
     Ok(Plan { band, note: note.map(|note| format!("{name_or_path}: {note}")) })
 }
 
-fn read(path: &Path, file_name: &str) -> Result<Plan> {
+pub fn read(path: &Path, file_name: &str) -> Result<Plan> {
     let input = Input::open(path)?;
     if xlsx::is_zip(input.head()) {
         return Plan::of(file_name, xlsx::entries(input)?);

@@ -161,13 +161,13 @@ fn a_bad_stamp_harms_only_the_rows_that_carry_it() {
 
 #[test]
 fn a_clock_that_leaps_for_a_few_passes_harms_only_those() {
-    let row = |row| {
-        osmocom_row(row / 2, row % 2).replace("2024", if (2..8).contains(&row) { "2043" } else { "2024" })
+    let row = |row: usize| {
+        osmocom_row(row / 2, row % 2).replace("2024", if (4..10).contains(&row) { "2043" } else { "2024" })
     };
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, (0..12).map(row).collect::<String>()).unwrap();
     let log = read_rest(SweepLog::open(Input::open(file.path()).unwrap(), &hints()).unwrap()).unwrap();
-    assert_eq!(log.passes.iter().map(|pass| pass.offset_s).collect::<Vec<_>>(), [0.0, 40.0, 50.0]);
+    assert_eq!(log.passes.iter().map(|pass| pass.offset_s).collect::<Vec<_>>(), [0.0, 10.0, 50.0]);
 }
 
 #[test]

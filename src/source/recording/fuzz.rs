@@ -111,7 +111,7 @@ fn with_checksum(mut sdriq: Vec<u8>) -> Vec<u8> {
 
 fn targets(folder: &Path) -> Vec<Target> {
     let file = |name, good: &[u8], read| Target { name, good: good.to_vec(), seal: |bytes| bytes, read };
-    let plan: fn(&Path) -> Result<()> = |path| plans::load(&path.to_string_lossy()).map(drop);
+    let plan: fn(&Path) -> Result<()> = |path| plans::read(path, "a").map(drop);
     let name: fn(&Path) -> Result<()> =
         |path| Ok(_ = NameFacts::of(Path::new(&*String::from_utf8_lossy(&fs::read(path)?))));
     let samples = ramp(400);
