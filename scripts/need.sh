@@ -7,7 +7,7 @@ build="build-essential pkg-config libhdf5-dev libsoapysdr-dev soapysdr0.8-module
 case "${1:-build}" in
 build) packages="$build" ;;
 test) packages="$build rtl-sdr mosquitto openssl python3-h5py shellcheck cppcheck" ;;
-bench) packages="$build rtl-sdr" ;;
+bench) packages="$build python3-numpy rtl-sdr" ;;
 deb) packages="$build dpkg-dev" ;;
 *)
     echo "usage: $0 build|test|bench|deb" >&2

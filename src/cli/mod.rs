@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use self::options::doubts::Flags;
+use self::options::mistakes::Flags;
 use crate::model::text::printable;
 use crate::model::usage::UsageError;
 use crate::source::radio::driver_is_stuck;
@@ -94,7 +94,7 @@ fn run() -> anyhow::Result<()> {
     let (arguments, alerts) = config::expand(&Cli::command(), std::env::args_os().collect())?;
     let mut command = Cli::command();
     let matches = command.try_get_matches_from_mut(arguments).unwrap_or_else(|error| error.exit());
-    Flags::of(&command, &matches).iter().for_each(Flags::warn_of_doubts);
+    Flags::of(&command, &matches).iter().for_each(Flags::warn_of_mistakes);
     Cli::from_arg_matches(&matches)?.command.run(alerts)
 }
 

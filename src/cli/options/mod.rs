@@ -3,9 +3,9 @@
 pub mod bands;
 pub mod broker;
 mod default_bands;
-pub mod doubts;
 pub mod export;
 pub mod files;
+pub mod mistakes;
 pub mod output;
 pub mod radio;
 pub mod record;
