@@ -17,7 +17,7 @@ use crate::process::Process;
 const HEADER_BYTES: u64 = 52;
 
 /// A node starts with a margin against loss and announces itself often, which is no part of a day's cost.
-const SETTLING: Duration = Duration::from_secs(35);
+const SETTLING: Duration = Duration::from_secs(65);
 
 /// Bytes from the node, and to it.
 type Counts = Arc<[AtomicU64; 2]>;

@@ -22,7 +22,7 @@ pub enum Measurements {
     Auto,
     All,
     Fixed(usize),
-    /// As many as its count of changes calls for.
+    /// As many as its count of changes calls for. No flag names this: see [`Self::for_decoder`].
     Changes,
 }
 
