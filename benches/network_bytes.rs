@@ -1,5 +1,5 @@
 //! What reports cost, beside plain lists of channels: the tables in docs/deployment.md.
-//! A number as the argument sets the seconds for which real nodes are metered; 0 leaves that out.
+//! A number as the argument sets the seconds for which real nodes are metered; 0 leaves that out, and `meter` all else.
 
 #[path = "../tests/support/broker.rs"]
 mod broker;
@@ -18,7 +18,7 @@ use sparsense::internals::uplink::Margin;
 use sparsense::recovery::UpdateMode;
 
 const CHANNELS: usize = 500;
-const FRAMES: usize = 2000;
+const FRAMES: usize = 1000;
 const FRAMES_A_SECOND: usize = 20;
 const LOSS: f64 = 0.3;
 
@@ -125,7 +125,7 @@ impl Case {
     }
 }
 
-fn main() -> anyhow::Result<()> {
+fn compare() {
     println!(
         "| Of 500 channels | Report | Bytes | In batches of 1 s | Right at 30% loss | Bytes with a margin | Right |"
     );
@@ -166,6 +166,12 @@ fn main() -> anyhow::Result<()> {
                 plain.bytes, rights[0], margin.bytes, rights[1]
             );
         }
+    }
+}
+
+fn main() -> anyhow::Result<()> {
+    if !std::env::args().any(|argument| argument == "meter") {
+        compare();
     }
     meter::run(std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(120))
 }

@@ -74,12 +74,17 @@ pub fn run(seconds: u64) -> Result<()> {
     };
     let _centre = start("fuse --wait 2s --format json --publish none".to_owned(), broker.port)?;
     let mut nodes = Vec::new();
-    for scene in ["demo", "steady", "quiet"] {
-        for options in ["--update full", "", "--batch 1s", "--batch 10s"] {
-            let (counts, id) = (Counts::default(), nodes.len());
-            let arguments = format!("node {scene}.toml --pick 1 --id node{id:x} {options}");
-            nodes.push((scene, options, start(arguments, relay(broker.port, counts.clone())?)?, counts));
-        }
+    for (scene, options) in [
+        ("demo", ""),
+        ("demo", "--batch 1s"),
+        ("steady", ""),
+        ("steady", "--batch 1s"),
+        ("quiet", "--batch 1s"),
+        ("quiet", "--batch 10s"),
+    ] {
+        let (counts, id) = (Counts::default(), nodes.len());
+        let arguments = format!("node {scene}.toml --pick 1 --id site{id} {options}");
+        nodes.push((scene, options, start(arguments, relay(broker.port, counts.clone())?)?, counts));
     }
     sleep(SETTLING);
     nodes.iter().flat_map(|node| node.3.iter()).for_each(|count| count.store(0, Ordering::Relaxed));

@@ -14,6 +14,9 @@ use crate::recovery::{Method, UpdateMode, measurements_needed};
 /// Row counts are rounded up to this, so that the centre can keep its matrices from frame to frame.
 const ROW_STEP: usize = 4;
 
+/// More changes than this would need more rows than are decoded together.
+const MOST_MIXED_CHANGES: usize = 64;
+
 /// How many numbers a node sends for each frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Measurements {
@@ -133,7 +136,7 @@ impl Encoder {
         let change = Transition { key: *key, from: &before, to: holder.steps() }.or_from_nothing();
         // The check counts as a number too.
         let numbers = |rows: usize| faint.numbers + rows + 1;
-        match change.fewest_rows(banks, 0).filter(|&rows| numbers(rows) < channels) {
+        match change.fewest_rows(banks, 0, MOST_MIXED_CHANGES).filter(|&rows| numbers(rows) < channels) {
             Some(rows) => {
                 Report { held: Some(change.mixed(banks, 0, rows)), numbers: numbers(rows), ..faint }
             }
