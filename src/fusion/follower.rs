@@ -4,7 +4,8 @@
 
 use crate::model::filter::{FilterBanks, FilterKey};
 use crate::model::report::{
-    DIRECT, HELD_STEP_DB, Held, MOST_HELD_ROWS, MOST_STEPS, Report, check_of, extend_check, held_rows,
+    DIRECT, HELD_STEP_DB, Held, HeldNews, MOST_HELD_ROWS, MOST_STEPS, Report, check_of, extend_check,
+    held_rows,
 };
 use crate::recovery::changes::{find, measure};
 
@@ -71,6 +72,27 @@ impl Follower {
         self.values.drain(..surplus);
     }
 
+    /// Takes news from a node of which it has missed nothing.
+    pub fn keep_up(&mut self, news: &HeldNews, banks: &mut FilterBanks) {
+        match news {
+            HeldNews::Mixed(held) => {
+                self.gather(held);
+                self.solve(banks);
+            }
+            HeldNews::Listed(changes) => {
+                let mut steps = std::mem::take(&mut self.steps);
+                changes.iter().for_each(|&(channel, level)| steps[usize::from(channel)] = level);
+                self.adopt(steps);
+            }
+        }
+    }
+
+    /// Takes levels that are known to be the node's latest.
+    fn adopt(&mut self, steps: Vec<u16>) {
+        self.set(steps);
+        self.want((self.check, 0));
+    }
+
     fn want(&mut self, wanted: (u32, u16)) {
         (self.wanted, self.gathered, self.searched) = (wanted, 0, 0);
         self.rows.clear();
@@ -125,8 +147,7 @@ impl Follower {
         if series.iter().fold(0, |so_far, steps| extend_check(so_far, steps)) != check {
             return None;
         }
-        self.set(steps);
-        self.want((self.check, 0));
+        self.adopt(steps);
         Some(series)
     }
 

@@ -33,8 +33,7 @@ impl Followers {
             let channels = bands[report.band].segment(report.segment).len();
             let follower = (self.followers.entry((node, report.band, report.segment)))
                 .or_insert_with(|| Follower::new(*filters, channels));
-            follower.gather(held);
-            follower.solve(&mut self.banks);
+            follower.keep_up(held, &mut self.banks);
             fill_in(report, follower.current(), channels);
         }
         reading

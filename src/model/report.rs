@@ -54,9 +54,17 @@ pub struct Report {
     pub rows: Vec<u16>,
     pub values: Vec<f32>,
     /// In a report that follows change, the strong levels. The fields above then hold only the faint ones, unmixed.
-    pub held: Option<Held>,
+    pub held: Option<HeldNews>,
     /// How many numbers crossed the link for it.
     pub numbers: usize,
+}
+
+/// What a node in the centre's own process says of its held levels.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum HeldNews {
+    Mixed(Held),
+    /// Channel and level of each that changed. This will do only where no report is ever missed.
+    Listed(Vec<(u16, u16)>),
 }
 
 /// Measurements of the levels that a node holds until they really move.

@@ -14,9 +14,6 @@ const REFRESH_MS: u64 = 1000;
 /// not wait for the refresh.
 const STEADY_ROWS: usize = 2;
 
-/// A node may be a small board, so it tries out its rows only for up to so many changes.
-const MOST_TRIED_CHANGES: usize = 24;
-
 /// A quarter of each packet is kept for the first frame's rows.
 const ROWS_SHARE: usize = 4;
 
@@ -124,8 +121,7 @@ impl ChangePacker {
             (notes.threshold, notes.scatter) = (before.threshold, before.scatter);
         }
         let change = Transition { key: packing.key, from: &self.told, to: steps };
-        let frame =
-            LaterFrame { notes, differences: change.differences(&mut packing.banks, MOST_TRIED_CHANGES)? };
+        let frame = LaterFrame { notes, differences: change.differences(&mut packing.banks)? };
         draft.bits = Some(draft.bits + frame.bits(before)).filter(|&bits| bits <= room)?;
         draft.end_ms = stamp.start_ms + i64::from(stamp.duration_ms);
         draft.series.later_check = extend_check(draft.series.later_check, steps);
@@ -151,7 +147,7 @@ impl ChangePacker {
     /// New rows for each packet, so that any of them can stand in for any other.
     fn mixed(&mut self, change: Transition, overhead: usize, packing: &mut Packing) -> Option<Vec<Held>> {
         let Packing { banks, risk, packet_bytes, .. } = packing;
-        let tried = (risk.loss == 0.0).then(|| change.fewest_rows(banks, self.next_row, MOST_TRIED_CHANGES));
+        let tried = (risk.loss == 0.0).then(|| change.fewest_rows(banks, self.next_row));
         let rows = tried.flatten().or_else(|| change.reliable_rows());
         let rows = rows.filter(|&rows| rows < change.to.len())?.max(STEADY_ROWS);
         let mut held = change.mixed(banks, self.next_row, rows);

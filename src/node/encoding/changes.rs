@@ -15,6 +15,9 @@ const HOLD_DB: f32 = 0.89;
 /// among N nodes. This is the root of 2 ln N for about 3,000 nodes, more than a centre takes.
 const CROWD_DEVIATIONS: f32 = 4.0;
 
+/// Rows are tried out only for up to so many changes, since the work grows faster than their square.
+const MOST_TRIED_CHANGES: usize = 20;
+
 /// Each trial has one row more than the last, and a share of one in so many.
 const TRIAL_GROWTH: usize = 6;
 
@@ -97,10 +100,9 @@ impl Transition<'_> {
     }
 
     /// The rows that will do if these very rows arrive, found by running the centre's search on ever more of them.
-    /// That is a third to a half of what would be safe untried. `None` if none will do, or there are more than
-    /// `most_changes`: the work grows faster than their square.
-    pub fn fewest_rows(self, banks: &mut FilterBanks, first_row: u16, most_changes: usize) -> Option<usize> {
-        let changes = Some(self.changes()).filter(|&changes| changes <= most_changes)?;
+    /// That is a third to a half of what would be safe untried. `None` if there are too many changes to try.
+    pub fn fewest_rows(self, banks: &mut FilterBanks, first_row: u16) -> Option<usize> {
+        let changes = Some(self.changes()).filter(|&changes| changes <= MOST_TRIED_CHANGES)?;
         if changes == 0 {
             return Some(0);
         }
@@ -130,10 +132,16 @@ impl Transition<'_> {
         self.held(DIRECT, self.to.iter().map(|&steps| steps.into()).collect())
     }
 
+    /// Channel and level of each change.
+    pub fn listed(self) -> Vec<(u16, u16)> {
+        let levels = (0..).zip(self.to.iter().copied()).zip(self.from);
+        levels.filter(|((_, to), from)| to != *from).map(|(level, _)| level).collect()
+    }
+
     /// How far the first rows' readings move. These are smaller numbers than the readings, but of use only to a
     /// centre that has the levels from before.
-    pub fn differences(self, banks: &mut FilterBanks, most_changes: usize) -> Option<Vec<i32>> {
-        let rows = held_rows(0, self.fewest_rows(banks, 0, most_changes)?);
+    pub fn differences(self, banks: &mut FilterBanks) -> Option<Vec<i32>> {
+        let rows = held_rows(0, self.fewest_rows(banks, 0)?);
         let filters = banks.rows(self.key.shared(), self.to.len(), &rows);
         let (before, after) = (measure(&filters, self.from), measure(&filters, self.to));
         Some(after.iter().zip(before).map(|(after, before)| after - before).collect())

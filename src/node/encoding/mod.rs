@@ -8,14 +8,12 @@ use std::str::FromStr;
 use self::changes::{Holder, Transition};
 use super::detection::levels::Levels;
 use crate::model::filter::{FilterBanks, FilterKey};
-use crate::model::report::{DIRECT, Report, unobserved};
+use crate::model::report::{DIRECT, HeldNews, Report, unobserved};
+use crate::model::signal::Signal;
 use crate::recovery::{Method, UpdateMode, measurements_needed};
 
 /// Row counts are rounded up to this, so that the centre can keep its matrices from frame to frame.
 const ROW_STEP: usize = 4;
-
-/// More changes than this would need more rows than are decoded together.
-const MOST_MIXED_CHANGES: usize = 64;
 
 /// How many numbers a node sends for each frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,6 +25,8 @@ pub enum Measurements {
     Fixed(usize),
     /// As many as its count of changes calls for. No flag names this: see [`Self::for_decoder`].
     Changes,
+    /// The levels that changed, unmixed. This is for sweep logs, where mixing would be nearly all of the work.
+    ChangedLevels,
 }
 
 impl Measurements {
@@ -34,6 +34,14 @@ impl Measurements {
     pub fn for_decoder(self, method: Method, update: UpdateMode) -> Self {
         match (self, method, update) {
             (Self::Auto, Method::Auto, UpdateMode::Dynamic) => Self::Changes,
+            _ => self,
+        }
+    }
+
+    /// What they come to for a node in the centre's own process, with such a source.
+    pub fn for_source(self, signal: &Signal) -> Self {
+        match (self, signal) {
+            (Self::Changes, Signal::Powers(_)) => Self::ChangedLevels,
             _ => self,
         }
     }
@@ -120,7 +128,9 @@ impl Encoder {
         let encode = |(segment, rows): (&SegmentLevels, usize)| {
             let report = self.report(segment, rows);
             match self.measurements {
-                Measurements::Changes => self.follow(&report, segment.levels.db.len()),
+                Measurements::Changes | Measurements::ChangedLevels => {
+                    self.follow(&report, segment.levels.db.len())
+                }
                 _ => report,
             }
         };
@@ -133,16 +143,19 @@ impl Encoder {
         let before = holder.steps().to_vec();
         let faint = holder.hold(whole);
         let Mixer { key, banks, .. } = &mut self.mixer;
-        let change = Transition { key: *key, from: &before, to: holder.steps() }.or_from_nothing();
+        let change = Transition { key: *key, from: &before, to: holder.steps() };
+        let shortest = change.or_from_nothing();
+        let rows = (self.measurements == Measurements::Changes).then(|| shortest.fewest_rows(banks, 0));
         // The check counts as a number too.
-        let numbers = |rows: usize| faint.numbers + rows + 1;
-        match change.fewest_rows(banks, 0, MOST_MIXED_CHANGES).filter(|&rows| numbers(rows) < channels) {
-            Some(rows) => {
-                Report { held: Some(change.mixed(banks, 0, rows)), numbers: numbers(rows), ..faint }
+        let (held, numbers) = match rows.flatten().filter(|rows| faint.numbers + rows + 1 < channels) {
+            Some(rows) => (HeldNews::Mixed(shortest.mixed(banks, 0, rows)), rows + 1),
+            None => {
+                let listed = change.listed();
+                let numbers = listed.len();
+                (HeldNews::Listed(listed), numbers)
             }
-            // Each channel then has one number, held or faint.
-            None => Report { held: Some(change.unmixed()), numbers: channels, ..faint },
-        }
+        };
+        Report { held: Some(held), numbers: faint.numbers + numbers, ..faint }
     }
 
     fn row_counts(&self, segments: &[SegmentLevels]) -> Vec<usize> {
@@ -155,7 +168,7 @@ impl Encoder {
             Measurements::Fixed(budget) if budget < all().sum() => {
                 share_out(budget, segments.iter().map(needed).collect(), all())
             }
-            Measurements::Fixed(_) | Measurements::All | Measurements::Changes => all().collect(),
+            _ => all().collect(),
         }
     }
 
