@@ -46,8 +46,9 @@ impl SensingArgs {
     ) -> Result<LocalRun> {
         let infos: Vec<&SourceInfo> = sources.iter().map(|source| source.info()).collect();
         let mut plan = RunPlan { selection, ..self.plan(recovery.method, named, &infos)? };
-        for (_, settings) in &mut plan.nodes {
-            settings.measurements = self.measurements.for_decoder(recovery.method, recovery.update);
+        for ((_, settings), info) in plan.nodes.iter_mut().zip(&infos) {
+            settings.measurements =
+                self.measurements.for_decoder(recovery.method, recovery.update).for_source(&info.signal);
         }
         LocalRun::new(sources, plan, recovery.method, recovery.update)
     }
