@@ -28,13 +28,11 @@
 
 #include "settings.h"
 
-enum {
-    BLOCK = 1024, /* the most samples synthesised at a time */
-    BINS = 1024,  /* of the spectrum from which shaped noise is made */
-    LANES = 8,    /* phasors turned side by side, which the compiler vectorises */
-    GAUSS_SIZE = 1 << 16,
-    FILTER_ORDER = 6,
-};
+#define BLOCK 1024 /* the most samples synthesised at a time */
+#define BINS 1024  /* of the spectrum from which shaped noise is made */
+#define LANES 8    /* phasors turned side by side, which the compiler vectorises */
+#define GAUSS_SIZE 65536
+#define FILTER_ORDER 6
 #define FULL_SCALE 127.5 /* levels are in the counts of an 8-bit converter */
 #define DC_I 0.8f        /* about -43 dBFS in all */
 #define DC_Q (-0.5f)
