@@ -1,0 +1,47 @@
+#!/bin/sh
+# Runs the 64-bit ARM package beside this computer's build, and then the unit tests, under qemu.
+set -eu
+cd "$(dirname "$0")/.."
+target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+
+if [ -z "${ARM64_LIBRARIES:-}" ]; then
+    cargo build --locked
+    exec scripts/arm64.sh scripts/test-arm64.sh "$target/debug/sparsense"
+fi
+native=$1
+
+scripts/deb.sh arm64
+work=$(mktemp -d)
+trap 'rm -r "$work"' EXIT
+dpkg-deb --extract "$target/sparsense_$("$native" --version | cut -d' ' -f2)_arm64.deb" "$work/package"
+
+# Levels may differ in their last digit, as the processors round differently. States may not.
+without_levels() {
+    sed -E 's/("[a-z_]*_db(fs)?":)-?[0-9.e-]+/\1/g; s/-?[0-9.]+ dB/dB/g' "$1"
+}
+
+# Both builds must print the same, and it must be something.
+same() {
+    "$native" "$@" >"$work/native"
+    qemu-aarch64 "$work/package/usr/bin/sparsense" "$@" >"$work/arm64"
+    test -s "$work/arm64"
+    without_levels "$work/native" >"$work/expected"
+    without_levels "$work/arm64" | diff "$work/expected" -
+    echo "the same on both: sparsense $*"
+}
+
+for capture in captures/*.sigmf-meta; do
+    same replay "$capture" --format json
+    same replay "$capture" --plan pmr446 --format json
+done
+for sample in tests/frozen/*.h5; do
+    case ${sample##*/} in
+    # Reports decode only with the very coefficients that made them.
+    recording-* | report-log-*) same replay "$sample" --format json ;;
+    problem-*) same decode "$sample" ;;
+    *) qemu-aarch64 "$work/package/usr/bin/sparsense" report "$sample" --output "$work/page.html" --overwrite ;;
+    esac
+done
+
+# These open the other frozen samples, and check each design's coefficients. Those left out need real time.
+cargo test --release --locked --lib -- --skip source::radio::stream::tests
