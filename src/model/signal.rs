@@ -103,8 +103,17 @@ pub struct Sweep {
     pub guard_hz: f64,
     /// Samples kept at each hop.
     pub dwell: usize,
+    /// They come in this many blocks of equal length, which do not join.
+    pub blocks: usize,
     /// The expected length of one pass, in seconds.
     pub pass_s: f64,
+}
+
+impl Sweep {
+    /// The samples from which an FFT's size is chosen. Half of them fit in one block.
+    pub fn fft_span(&self) -> usize {
+        self.dwell.min((self.dwell / self.blocks).next_power_of_two())
+    }
 }
 
 /// A source delivers these in order of time.
@@ -127,7 +136,7 @@ pub struct Block {
     /// Sample periods since the source's start, counting those lost or spent on retuning.
     pub position: u64,
     pub center_hz: f64,
-    /// In a sweep, the index into [`IqInfo::centers_hz`]; the block is then that hop's whole dwell.
+    /// In a sweep, the index into [`IqInfo::centers_hz`]; the block is then one of that hop's [`Sweep::blocks`].
     pub hop: Option<usize>,
     pub samples: Samples,
 }
@@ -146,6 +155,9 @@ impl Block {
     }
 }
 
+/// The reason for positions that were skipped because the wall clock was set, though no time passed.
+pub const CLOCK_STEP: &str = "clock stepped";
+
 /// Samples that should have come and did not.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Loss {
@@ -153,6 +165,13 @@ pub struct Loss {
     pub samples: u64,
     /// A few words, such as "overflow" or "radio lost". Adjoining losses with one reason are one gap.
     pub reason: String,
+}
+
+impl Loss {
+    /// The positions of it in which no time passed, and which so do not count toward a run's duration.
+    pub fn skipped_by_clock(&self) -> u64 {
+        if self.reason == CLOCK_STEP { self.samples } else { 0 }
+    }
 }
 
 /// One pass of a sweep log.

@@ -54,7 +54,31 @@ fn so_is_a_hackrf() {
 #[test]
 fn so_is_a_hackrf_that_was_sweeping() {
     let flags = "--device hackrf --bias-tee on --band 420M:450M:25k";
+    assert_survives_unplugging("FAKE_HACKRF_UNPLUG=1.5:1.5 FAKE_HACKRF_OLD_FIRMWARE=1", flags);
+}
+
+#[test]
+fn so_is_a_hackrf_whose_firmware_was_sweeping() {
+    let flags = "--device hackrf --bias-tee on --band 400M:500M:25k";
     assert_survives_unplugging("FAKE_HACKRF_UNPLUG=1.5:1.5", flags);
+}
+
+#[test]
+fn a_converter_that_barely_moves_is_deaf_and_never_free() {
+    for band in [FIXED, SWEPT] {
+        let mut run = Run::monitor("FAKE_RTL_AT_GAIN=40", &format!("--device rtlsdr --gain 0 {band}"));
+        run.until(|line| is_frame(line) && interval(line).0 > 0.5);
+        assert!(run.stop().of_type("frame").all(is_blind));
+        assert!(run.of_type("gap").any(|gap| gap["reason"] == "radio deaf"));
+        assert!(run.stderr().contains("raise the --gain"), "{}", run.stderr());
+    }
+}
+
+#[test]
+fn the_bias_tee_is_off_even_if_closing_hangs() {
+    let mut run = Run::monitor("FAKE_RTL_HANG=1.5:inf", &format!("--device rtlsdr --bias-tee {FIXED}"));
+    run.until(|line| is_frame(line) && interval(line).0 > 2.0);
+    assert_eq!(run.stop().logged(0, "bias_tee"), [1.0, 0.0]);
 }
 
 #[test]

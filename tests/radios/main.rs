@@ -1,6 +1,10 @@
 //! Live radios, through the real binary and Debian's real drivers, over the stand-in libraries.
 
+mod check;
+mod clock;
 mod faults;
+mod firmware;
+mod models;
 mod opening;
 #[path = "../support/process.rs"]
 mod process;
@@ -11,3 +15,4 @@ mod rtl_tcp;
 mod run;
 mod settings;
 mod sweeps;
+mod tuners;

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::run::{Run, sparsense, tones};
+use crate::run::{Run, refusal, sparsense, tones};
 
 #[test]
 fn devices_lists_each_radio_as_monitor_takes_it() {
@@ -36,6 +36,12 @@ fn each_refusal_names_its_cause_and_remedy() {
     for (settings, flags, status, cause, remedy) in [
         ("FAKE_RTL_COUNT=0", "rtlsdr", 1, "no radio matches", "plugged in"),
         ("", "driver=rtlsdr,serial=9", 1, "no radio matches", "plugged in"),
+        ("FAKE_RTL_COUNT=2", "driver=rtlsdr,serail=00000002", 2, "selects no radio", "serial or index"),
+        ("FAKE_RTL_COUNT=2", "driver=rtlsdr,index=2", 1, "no radio matches", "sparsense devices"),
+        ("FAKE_RTL_COUNT=2", "driver=rtlsdr,label=attic", 1, "no radio matches", "sparsense devices"),
+        ("", "driver=rtlsdr,index=last", 2, "is no number", "from 0"),
+        ("FAKE_RTL_BLOG_V4=old", "rtlsdr", 1, "Blog V4", "librtlsdr 2.0.1"),
+        ("FAKE_RTL_UNLOCKED=0:1e10", "rtlsdr", 1, "PLL does not lock", "another frequency"),
         ("", "driver=nosuch", 1, "no driver called \"nosuch\"", "soapysdr-module-nosuch"),
         ("FAKE_RTL_BUSY=1", "rtlsdr", 1, "busy", "other program"),
         ("FAKE_RTL_COUNT=2 FAKE_RTL_SERIAL=1", "rtlsdr --device rtlsdr", 1, "serial number", "rtl_eeprom -s"),
@@ -54,10 +60,9 @@ fn each_refusal_names_its_cause_and_remedy() {
         (hackrf, "hackrf --center 8G", 1, "out of its range", "to 7.25 GHz"),
         ("FAKE_RTL_DEAF=0:1e10", "rtlsdr", 1, "failed to tune", "plug it in again"),
     ] {
-        let output =
-            sparsense(settings, &format!("monitor --duration 1s --device {flags}")).output().unwrap();
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert_eq!(output.status.code(), Some(status), "{flags}: {message}");
+        let (message, own_status) =
+            refusal(sparsense(settings, &format!("monitor --duration 1s --device {flags}")));
+        assert_eq!(own_status, status, "{flags}: {message}");
         assert!(message.contains(cause) && message.contains(remedy), "{flags}: {message}");
     }
 }
@@ -81,6 +86,16 @@ fn two_dongles_asked_for_alike_are_two_nodes() {
     let mut run = Run::monitor("FAKE_RTL_COUNT=2", flags);
     run.until(|line| line["nodes"] == 2);
     assert_eq!((run.logged(0, "ppm"), run.logged(1, "ppm")), (vec![7.0], vec![5.0]));
+}
+
+#[test]
+fn an_index_counts_the_radios_as_they_are_listed() {
+    for (device, name) in
+        [("driver=rtlsdr,index=1", "rtlsdr-00000002"), ("driver=hackrf,hackrf=1", "hackrf-00000002")]
+    {
+        let mut run = Run::monitor("FAKE_RTL_COUNT=2 FAKE_HACKRF_COUNT=2", &format!("--device {device}"));
+        assert!(run.observe(1).stop().stderr().contains(name), "{}", run.stderr());
+    }
 }
 
 /// SoapyRTLSDR hangs if its stream is closed as soon as it has been activated.

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use crate::faults::assert_outage_is_unknown;
 use crate::process::{Process, wait_until};
 use crate::radios::with_stand_ins;
-use crate::run::{Run, is_blind, logged, sparsense, tones, variables};
+use crate::run::{Run, is_blind, logged, refusal, sparsense, tones, variables};
 
 const TONES_HZ: [f64; 3] = [433.9125e6, 434.7875e6, 436.9875e6];
 
@@ -74,11 +74,33 @@ fn a_sweep_has_no_ghosts() {
 }
 
 #[test]
+fn a_blog_v4_gets_no_power_unasked_and_reaches_hf_once_it_is_named() {
+    let monitor = |flags: &str| {
+        let port = listen().1;
+        let server = Server::start(port, "FAKE_RTL_BLOG_V4=new");
+        (server, sparsense("", &format!("monitor --device rtl_tcp://127.0.0.1:{port} {flags}")))
+    };
+    for (flags, remedy) in
+        [("--driver-setting offset_tune=true", "leave out"), ("--center 7M", "blog_v4=true")]
+    {
+        let (server, command) = monitor(flags);
+        assert!(refusal(command).0.contains(remedy), "{flags}");
+        assert!(!server.logged("bias_tee").contains(&1.0));
+    }
+    let (server, command) = monitor("--center 7M --driver-setting blog_v4=true --bias-tee off");
+    let before = server.logged("bias_tee").len();
+    Run::start(command).observe(1).stop();
+    assert_eq!(server.logged("frequency").last(), Some(&7e6));
+    assert_eq!(server.logged("bias_tee")[before..], [0.0]);
+}
+
+#[test]
 fn no_server_or_the_wrong_one_is_explained() {
     let refusal = |port: u16| {
-        let output = sparsense("", &format!("monitor --device rtl_tcp://127.0.0.1:{port}")).output().unwrap();
-        assert_eq!(output.status.code(), Some(1));
-        String::from_utf8(output.stderr).unwrap()
+        let (message, status) =
+            refusal(sparsense("", &format!("monitor --device rtl_tcp://127.0.0.1:{port}")));
+        assert_eq!(status, 1);
+        message
     };
     let (listener, port) = listen();
     let impostor = std::thread::spawn(move || listener.accept().unwrap().0.write_all(b"HTTP/1.1 400 No\r\n"));

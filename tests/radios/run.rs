@@ -56,7 +56,10 @@ impl Run {
     pub fn start(mut command: Command) -> Self {
         let folder = TempDir::new().unwrap();
         let mut child = (command.args(["--format", "json", "--duration", LONGEST_RUN]))
-            .envs(["FAKE_RTL_LOG", "FAKE_HACKRF_LOG"].map(|name| (name, folder.path().join("log"))))
+            .envs(
+                ["FAKE_RTL_LOG", "FAKE_HACKRF_LOG", "FAKE_SOAPY_LOG"]
+                    .map(|name| (name, folder.path().join("log"))),
+            )
             .stdout(Stdio::piped())
             .stderr(File::create(folder.path().join("stderr")).unwrap())
             .spawn()
@@ -125,6 +128,24 @@ impl Run {
         self.lines.iter().filter(move |line| line["type"] == kind)
     }
 
+    /// Of the frames read so far, 97% was observed, and there was no gap. Only a machine that is too busy
+    /// to process the samples is excused.
+    pub fn assert_observed(&mut self) -> &mut Self {
+        let reasons: Vec<_> = self.of_type("gap").map(|gap| gap["reason"].clone()).collect();
+        assert!(
+            reasons.iter().all(|reason| reason == "processing too slow"),
+            "{reasons:?} {}",
+            self.stderr()
+        );
+        let shares: Vec<_> = self
+            .of_type("frame")
+            .map(|frame| unknown_count(frame) as f64 / number(&frame["channels"]))
+            .collect();
+        let unknown = shares.iter().sum::<f64>() / shares.len() as f64;
+        assert!(unknown <= 0.03 || !reasons.is_empty(), "{unknown} was unknown: {}", self.stderr());
+        self
+    }
+
     /// Each tone, which lies at a channel's centre, is busy in every whole frame of its band, and nothing
     /// further than `width_hz` from a tone is ever strong, as a ghost is, or often busy, as DC would be.
     pub fn assert_hears_only(&self, tones_hz: &[f64], width_hz: f64) {
@@ -166,6 +187,19 @@ pub fn unknown_count(frame: &Value) -> usize {
 
 pub fn is_blind(line: &Value) -> bool {
     is_frame(line) && unknown_count(line) as f64 == number(&line["channels"])
+}
+
+/// The channel of that number is neither busy nor unknown.
+pub fn is_free(frame: &Value, channel: usize) -> bool {
+    let is_busy = frame["busy"].as_array().unwrap().iter().any(|busy| busy["channel"] == channel);
+    !is_busy && !frame["unknown"].as_array().unwrap().contains(&channel.into())
+}
+
+/// What a run that must fail says, and its exit status.
+pub fn refusal(mut command: Command) -> (String, i32) {
+    let output = command.output().unwrap();
+    assert!(!output.status.success(), "{command:?} ran");
+    (String::from_utf8(output.stderr).unwrap(), output.status.code().unwrap())
 }
 
 pub fn is_busy(line: &Value, hz: f64) -> bool {

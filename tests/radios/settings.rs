@@ -39,6 +39,21 @@ fn what_is_asked_for_is_set_and_the_bias_tee_is_off_again_at_the_end() {
 }
 
 #[test]
+fn a_bias_tee_that_another_program_left_on_can_be_switched_off() {
+    let mut run = Run::monitor("", "--device rtlsdr --bias-tee off");
+    assert_eq!(run.observe(1).stop().logged(0, "bias_tee"), [0.0]);
+}
+
+#[test]
+fn flags_for_a_sweep_or_for_several_radios_are_not_ignored_in_silence() {
+    let mut run = Run::monitor("", "--device rtlsdr --dwell 5ms --settle 5ms --split");
+    let said = run.observe(1).stop().stderr();
+    assert!(
+        ["--dwell", "--settle", "--split"].iter().all(|flag| said.contains(&format!("{flag} has no effect")))
+    );
+}
+
+#[test]
 fn too_much_gain_clips_and_says_so() {
     let settings = "FAKE_RTL_AT_GAIN=20 FAKE_RTL_TONES=446.10625e6:-20";
     let warning = |gain: u32| {

@@ -8,6 +8,8 @@ const TONES_HZ: [f64; 7] =
     [430.0125e6, 431.1125e6, 432.2125e6, 433.3375e6, 435.5625e6, 436.6625e6, 439.9875e6];
 const FAR_TONES_HZ: [f64; 4] = [433.0125e6, 433.9125e6, 833.4125e6, 834.9875e6];
 
+const HOPPING_HACKRF: &str = "FAKE_HACKRF_COUNT=1 FAKE_HACKRF_OLD_FIRMWARE=1";
+
 fn assert_no_ghosts(library_path: Option<&std::path::Path>, stale_counts: &[u32]) {
     let near = ("--band 430M:440M:25k", &TONES_HZ[..]);
     let far = ("--band 433M:435M:25k --band 833M:835M:25k", &FAR_TONES_HZ[..]);
@@ -49,11 +51,12 @@ fn a_deeper_pipeline_gives_ghosts_until_it_is_given_time_to_settle() {
 }
 
 #[test]
-fn a_hackrf_sweeps_without_ghosts() {
+fn a_hackrf_whose_firmware_cannot_sweep_hops_without_ghosts_and_says_so() {
     let heard = [2400.1e6, 2407.5e6, 2437.1e6, 2449.9e6];
-    let settings = format!("FAKE_HACKRF_COUNT=1 FAKE_HACKRF_STALE=3 FAKE_HACKRF_TONES={}", tones(&heard));
+    let settings = format!("{HOPPING_HACKRF} FAKE_HACKRF_STALE=3 FAKE_HACKRF_TONES={}", tones(&heard));
     let mut run = Run::monitor(&settings, "--device hackrf --band 2400M:2450M:200k");
     run.observe(4).stop().assert_hears_only(&heard, 200e3);
+    assert!(run.stderr().contains("firmware cannot sweep"), "{}", run.stderr());
     // SoapyHackRF drops samples when reads straddle its buffers, as a sweep's would.
     assert!(run.of_type("gap").all(|gap| gap["reason"] != "silent loss"));
 }
@@ -62,7 +65,7 @@ fn a_hackrf_sweeps_without_ghosts() {
 #[test]
 fn so_does_one_that_keeps_falling_behind() {
     let heard = [2400.1e6, 2437.1e6];
-    let settings = format!("FAKE_HACKRF_COUNT=1 FAKE_HACKRF_TONES={}", tones(&heard));
+    let settings = format!("{HOPPING_HACKRF} FAKE_HACKRF_TONES={}", tones(&heard));
     let mut run = Run::monitor(&settings, "--device hackrf --band 2400M:2440M:200k --dwell 30ms");
     run.observe(1);
     (0..30).for_each(|_| run.pause(30));
@@ -99,11 +102,26 @@ fn radios_sweep_together_or_share_the_hops() {
 
 #[test]
 fn a_hop_that_cannot_be_tuned_is_unknown_and_the_rest_go_on() {
-    let settings = format!("FAKE_RTL_DEAF=434e6:435e6 FAKE_RTL_TONES={}", tones(&TONES_HZ));
-    let mut run = Run::monitor(&settings, "--device rtlsdr --band 430M:440M:25k");
-    let frame = run.until(|line| is_busy(line, TONES_HZ[0]) && is_busy(line, TONES_HZ[6]));
-    assert!(frame["unknown"].as_array().unwrap().contains(&140.into()), "433.5 MHz: {frame}");
-    assert_eq!(run.stop().stderr().matches("failed to tune").count(), 1);
+    for fault in ["DEAF", "UNLOCKED"] {
+        let settings = format!("FAKE_RTL_{fault}=434e6:435e6 FAKE_RTL_TONES={}", tones(&TONES_HZ));
+        let mut run = Run::monitor(&settings, "--device rtlsdr --band 430M:440M:25k");
+        let frame = run.until(|line| is_busy(line, TONES_HZ[0]) && is_busy(line, TONES_HZ[6]));
+        assert!(frame["unknown"].as_array().unwrap().contains(&140.into()), "433.5 MHz: {frame}");
+        assert_eq!(run.stop().stderr().matches("failed to tune").count(), 1);
+        assert!(!run.stderr().contains("R82XX"), "the library's complaint reached the terminal");
+    }
+}
+
+/// The tones include the channels that hold the first two hops' DC.
+#[test]
+fn a_tuner_that_is_slow_to_retune_makes_fewer_hops_if_it_is_clean_at_dc() {
+    let heard = [430.0125e6, 431.1125e6, 433.3375e6, 437.7375e6, 439.9875e6];
+    for (tuner, hops) in [("R820T", "in 5 hops"), ("E4000", "in 6 hops")] {
+        let settings = format!("FAKE_RTL_TUNER={tuner} FAKE_RTL_TUNE_MS=5 FAKE_RTL_TONES={}", tones(&heard));
+        let mut run = Run::monitor(&settings, "--device rtlsdr --band 430M:440M:25k");
+        run.observe(12).stop().assert_hears_only(&heard, 25e3);
+        assert!(run.stderr().contains(hops), "{}", run.stderr());
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use clap::{Arg, Args};
 use crate::model::band::Band;
 use crate::model::units::{parse_db, parse_hz, parse_seconds, parse_seconds_or_zero};
 use crate::model::usage::usage;
-use crate::pipeline::console::note;
+use crate::pipeline::console::{note, warn};
 use crate::source::Source;
 use crate::source::radio;
 use crate::source::radio::{Address, Gain, Pairs, Settings, Watch};
@@ -19,23 +19,21 @@ const HEADING: &str = "Radios (repeat --device for several; give a setting once 
 const MOST_PPM: f64 = 1000.0;
 const LONGEST_SETTLE_S: f64 = 10.0;
 
+// Which radios, and how they are wired.
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = HEADING)]
-pub struct RadioArgs {
+pub struct DeviceArgs {
     /// A radio, as SoapySDR takes it (driver=rtlsdr,serial=00000001) or rtl_tcp://HOST:PORT [default: the one
     /// attached]
     #[arg(long, value_name = "ARGS")]
     device: Vec<Address>,
 
-    /// Gain in dB, `auto`, `default`, or by stage (LNA=24,VGA=20) [default: fixed and moderate]
-    #[arg(long, value_name = "GAIN", allow_negative_numbers = true)]
-    gain: Vec<Gain>,
-
     /// How fast the radio's crystal runs, in parts per million, as rtl_test -p measures it
     #[arg(long, value_name = "PPM", allow_negative_numbers = true, value_parser = parse_ppm)]
     ppm: Vec<f64>,
 
-    /// Power the antenna port, for an amplifier or active antenna [default: off]
+    /// Power the antenna port, for an amplifier or active antenna [default: left as it is, which is off
+    /// unless another program switched it on]
     #[arg(long, value_name = "on|off", num_args = 0..=1, default_missing_value = "on",
           value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     bias_tee: Vec<bool>,
@@ -51,6 +49,17 @@ pub struct RadioArgs {
     /// What a converter adds to the antenna's frequencies: 125M for an upconverter, -9750M for an LNB
     #[arg(long, value_name = "HZ", allow_hyphen_values = true, value_parser = parse_hz)]
     pub converter_offset: Vec<f64>,
+}
+
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = HEADING)]
+pub struct RadioArgs {
+    #[command(flatten)]
+    pub devices: DeviceArgs,
+
+    /// Gain in dB, `auto`, `default`, or by stage (LNA=24,VGA=20) [default: fixed and moderate]
+    #[arg(long, value_name = "GAIN", allow_negative_numbers = true)]
+    gain: Vec<Gain>,
 
     /// Decibels to add to the powers shown; decides nothing
     #[arg(long, value_name = "DB", allow_hyphen_values = true, value_parser = parse_db)]
@@ -81,7 +90,7 @@ pub fn for_one_radio(arg: Arg) -> Arg {
 impl RadioArgs {
     /// No `--device` was given.
     pub fn is_empty(&self) -> bool {
-        self.device.is_empty()
+        self.devices.device.is_empty()
     }
 
     /// Opens the radios, and says on standard error what each is doing.
@@ -98,6 +107,9 @@ impl RadioArgs {
             dwell_s: self.dwell,
             split: self.split,
         };
+        if self.split && self.devices.device.len() < 2 {
+            warn("--split has no effect with one radio: give --device for each of several");
+        }
         let radios = radio::open(self.settings()?, watch)?;
         let hint = if bands.is_empty() && center.is_none() {
             "; choose elsewhere with --band or --center"
@@ -106,11 +118,29 @@ impl RadioArgs {
         };
         for radio in &radios {
             note(&format!("{}{hint}", radio.summary));
+            radio.warnings.iter().for_each(|text| warn(text));
         }
         Ok(radios.into_iter().map(|radio| radio.source).collect())
     }
 
     fn settings(&self) -> Result<Vec<Settings>> {
+        let wired = self.devices.settings()?;
+        let count = wired.len();
+        let one = |(index, wired): (usize, Settings)| {
+            let radio = Nth { index, count };
+            Ok(Settings {
+                gain: radio.of("gain", &self.gain)?.unwrap_or_default(),
+                offset_db: radio.of("db-offset", &self.db_offset)?.unwrap_or_default(),
+                settle_s: radio.of("settle", &self.settle)?,
+                ..wired
+            })
+        };
+        wired.into_iter().enumerate().map(one).collect()
+    }
+}
+
+impl DeviceArgs {
+    pub fn settings(&self) -> Result<Vec<Settings>> {
         let count = self.device.len().max(1);
         let joined = [self.driver_setting.iter().flat_map(Pairs::iter).collect()];
         let driver_settings = if count == 1 { &joined[..] } else { &self.driver_setting };
@@ -118,14 +148,12 @@ impl RadioArgs {
             let radio = Nth { index, count };
             Ok(Settings {
                 address: self.device.get(index).cloned(),
-                gain: radio.of("gain", &self.gain)?.unwrap_or_default(),
                 ppm: radio.of("ppm", &self.ppm)?.unwrap_or_default(),
-                bias_tee: radio.of("bias-tee", &self.bias_tee)?.unwrap_or_default(),
+                bias_tee: radio.of("bias-tee", &self.bias_tee)?,
                 antenna: radio.of("antenna", &self.antenna)?.filter(|name| !name.is_empty()),
                 driver_settings: radio.of("driver-setting", driver_settings)?.unwrap_or_default(),
                 converter_hz: radio.of("converter-offset", &self.converter_offset)?.unwrap_or_default(),
-                offset_db: radio.of("db-offset", &self.db_offset)?.unwrap_or_default(),
-                settle_s: radio.of("settle", &self.settle)?,
+                ..Settings::default()
             })
         };
         (0..count).map(one).collect()
@@ -188,8 +216,8 @@ mod tests {
         )
         .unwrap();
         let summary = |radio: &Settings| (radio.ppm, radio.bias_tee, radio.converter_hz, radio.gain.clone());
-        assert_eq!(summary(&radios[0]), (-3.5, true, -9750e6, Gain::Overall(20.0)));
-        assert_eq!(summary(&radios[1]), (12.0, false, 0.0, Gain::Overall(20.0)));
+        assert_eq!(summary(&radios[0]), (-3.5, Some(true), -9750e6, Gain::Overall(20.0)));
+        assert_eq!(summary(&radios[1]), (12.0, Some(false), 0.0, Gain::Overall(20.0)));
     }
 
     #[test]

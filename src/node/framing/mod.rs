@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::spectrum::Piece;
 use super::spectrum::geometry::Geometry;
 use crate::model::report::Interval;
-use crate::model::signal::{Block, IqInfo, Loss};
+use crate::model::signal::{Block, CLOCK_STEP, IqInfo, Loss};
 
 /// A piece this long outweighs handing its result to another thread, and still fits in a core's cache.
 const PIECE_SAMPLES: u64 = 128 << 10;
@@ -56,11 +56,18 @@ pub struct FrameEnd {
     pub stranded: u64,
 }
 
+#[derive(Clone, Copy)]
+struct Pass {
+    last_hop: usize,
+    blocks_per_hop: usize,
+    /// Its expected length in sample periods.
+    samples: u64,
+}
+
 /// Takes blocks and losses in, and gives cuts out through [`Self::next_cut`].
 pub struct Cutter {
     geometry: Geometry,
-    /// A sweep's last hop, and its pass in sample periods.
-    sweep: Option<(usize, u64)>,
+    sweep: Option<Pass>,
     frame_samples: f64,
     shift: i64,
     until: u64,
@@ -69,7 +76,8 @@ pub struct Cutter {
     cursor: u64,
     piece: Piece,
     center_hz: f64,
-    last_hop: Option<usize>,
+    /// In this pass, the hop of the last block and how many blocks it has had.
+    last_hop: Option<(usize, usize)>,
     gap: Option<Loss>,
     lost: u64,
     stranded: u64,
@@ -83,7 +91,11 @@ impl Cutter {
         let start = samples((timeline.from_s / timeline.frame_s + 1e-9).floor() * timeline.frame_s) as u64;
         Self {
             geometry,
-            sweep: iq.sweep.map(|sweep| (iq.centers_hz.len() - 1, samples(sweep.pass_s.max(0.05)) as u64)),
+            sweep: iq.sweep.map(|sweep| Pass {
+                last_hop: iq.centers_hz.len() - 1,
+                blocks_per_hop: sweep.blocks,
+                samples: samples(sweep.pass_s.max(0.05)) as u64,
+            }),
             frame_samples: timeline.frame_s * iq.rate_hz,
             shift: samples(timeline.shift_s) as i64,
             until: samples(timeline.until_s) as u64,
@@ -109,6 +121,11 @@ impl Cutter {
         self.cursor >= self.until
     }
 
+    /// Puts off the end of the wanted stretch.
+    pub fn prolong(&mut self, samples: u64) {
+        self.until = self.until.saturating_add(samples);
+    }
+
     fn on_axis(&self, position: u64) -> u64 {
         position.saturating_add_signed(self.shift).min(self.until)
     }
@@ -123,10 +140,10 @@ impl Cutter {
 
     fn frame_end(&self) -> u64 {
         match self.sweep {
-            Some((_, pass)) => {
+            Some(pass) => {
                 // A brief loss only delays a pass.
                 let outage = self.gap.as_ref().map_or(0, |gap| gap.position + self.outage_samples());
-                (self.frame_start + pass).max(outage).max(self.cursor)
+                (self.frame_start + pass.samples).max(outage).max(self.cursor)
             }
             None => ((self.frame_index() + 1.0) * self.frame_samples).round() as u64,
         }
@@ -138,7 +155,7 @@ impl Cutter {
             let outage = self.gap.as_ref().is_some_and(|gap| gap.samples > self.outage_samples());
             self.end_gap();
             match (block.hop, self.sweep) {
-                (Some(hop), Some((last, _))) => self.push_dwell(block, hop, hop == last, outage),
+                (Some(hop), Some(pass)) => self.push_dwell(block, hop, pass, outage),
                 _ => {
                     if start > self.cursor || block.center_hz != self.center_hz {
                         self.skip_to(start, false);
@@ -150,16 +167,18 @@ impl Cutter {
         }
     }
 
-    fn push_dwell(&mut self, block: &Arc<Block>, hop: usize, ends_pass: bool, after_outage: bool) {
+    fn push_dwell(&mut self, block: &Arc<Block>, hop: usize, pass: Pass, after_outage: bool) {
         self.cursor = self.cursor.max(self.on_axis(block.position));
-        if (after_outage || self.last_hop.is_some_and(|last| hop <= last)) && self.cursor > self.frame_start {
+        let comes_round = |(last, blocks)| hop < last || (hop == last && blocks == pass.blocks_per_hop);
+        if (after_outage || self.last_hop.is_some_and(comes_round)) && self.cursor > self.frame_start {
             self.end_frame(false);
         }
         if block.samples.count() >= self.geometry.size {
             self.cuts.push_back(Cut::Piece(Piece::whole(block.clone())));
         }
-        (self.cursor, self.last_hop) = (self.on_axis(block.end()), Some(hop));
-        if ends_pass {
+        let blocks = 1 + self.last_hop.filter(|(last, _)| *last == hop).map_or(0, |(_, blocks)| blocks);
+        (self.cursor, self.last_hop) = (self.on_axis(block.end()), Some((hop, blocks)));
+        if (hop, blocks) == (pass.last_hop, pass.blocks_per_hop) {
             self.end_frame(false);
         }
     }
@@ -215,7 +234,9 @@ impl Cutter {
     /// Lets time pass with no samples. Frames keep coming.
     fn skip_to(&mut self, position: u64, lost: bool) {
         self.end_piece(0);
-        let framed_to = self.cursor + (FRAMED_GAP_S * self.geometry.rate_hz) as u64;
+        let is_clock_step = self.gap.as_ref().is_some_and(|gap| gap.reason == CLOCK_STEP);
+        let framed_s = if is_clock_step { OUTAGE_S } else { FRAMED_GAP_S };
+        let framed_to = self.cursor + (framed_s * self.geometry.rate_hz) as u64;
         while self.cursor < position {
             if self.frame_start >= framed_to {
                 let on_grid =

@@ -1,5 +1,6 @@
 use super::*;
 use crate::model::samples::{SampleFormat, Samples};
+use crate::model::signal::Sweep;
 
 /// Cuts 1 MS/s, with a ramp for samples, into 0.3 s frames.
 fn cut(feed: impl FnOnce(&mut Cutter)) -> Vec<Cut> {
@@ -55,6 +56,23 @@ fn samples_too_few_for_an_fft_are_still_counted() {
         cutter.push(&ramp(299_900..300_000));
     });
     assert!(matches!(cuts[..], [Cut::Gap(_), Cut::Frame(FrameEnd { lost: 299_900, stranded: 100, .. })]));
+}
+
+#[test]
+fn a_pass_ends_with_the_last_block_of_its_last_hop_or_when_the_hops_come_round() {
+    let sweep = Sweep { reach_hz: 4e5, guard_hz: 0.0, dwell: 2000, blocks: 2, pass_s: 0.04 };
+    let iq = IqInfo {
+        centers_hz: vec![0.0, 1e6],
+        sweep: Some(sweep),
+        ..IqInfo::fixed(SampleFormat::Cf32, 1e6, 0.0)
+    };
+    let geometry = Geometry { rate_hz: 1e6, size: 256, step: 128, ffts_per_look: 8 };
+    let mut cutter = Cutter::new(&iq, geometry, Timeline::whole(0.3));
+    for (start, hop) in (0..).step_by(10_000).zip([0, 0, 1, 1, 0, 0, 1, 0, 0, 0]) {
+        cutter.push(&Arc::new(Block { hop: Some(hop), ..Arc::unwrap_or_clone(ramp(start..start + 1000)) }));
+    }
+    let frames: Vec<_> = cutter.cuts.iter().map(describe).filter(|cut| cut.starts_with("frame")).collect();
+    assert_eq!(frames, ["frame 0.00+0.03 lost 0", "frame 0.03+0.04 lost 0", "frame 0.07+0.02 lost 0"]);
 }
 
 #[test]

@@ -5,13 +5,15 @@ use std::str::FromStr;
 
 use anyhow::{Result, anyhow};
 
-use super::family::Family;
+use super::known::gains::{GainRule, Staging};
 use super::pairs::Pairs;
 use crate::model::units::parse_db;
 use crate::model::usage::usage;
 
-const RTL_SDR_DEFAULT_DB: f64 = 30.0;
-const HACKRF_DEFAULT_DB: f64 = 32.0;
+const TUNER: &str = "TUNER";
+const TUNER_DEFAULT_DB: f64 = 30.0;
+/// Everybody calls an RTL-SDR's 49.6 dB "50".
+const GRACE_DB: f64 = 1.0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Gain {
@@ -49,117 +51,172 @@ pub struct Stage {
     pub range: RangeInclusive<f64>,
 }
 
-impl Gain {
-    /// Checks the gain against a radio's stages. For the known families the answer is `Auto` or `Stages`,
-    /// at the values that the hardware will really take; other drivers share out an overall gain themselves.
-    pub fn resolve(&self, family: Family, stages: &[Stage]) -> Result<Self> {
-        let wanted = match (self, family) {
-            (Self::Default | Self::Overall(_), Family::Other) | (Self::Auto, _) => return Ok(self.clone()),
-            (Self::Default, Family::RtlSdr) => vec![("TUNER".to_owned(), RTL_SDR_DEFAULT_DB)],
-            (Self::Overall(db), Family::RtlSdr) => vec![("TUNER".to_owned(), *db)],
-            (Self::Default, Family::HackRf) => hackrf_stages(HACKRF_DEFAULT_DB)?,
-            (Self::Overall(db), Family::HackRf) => hackrf_stages(*db)?,
-            (Self::Stages(named), _) => named.clone(),
+impl Stage {
+    pub fn tuner(steps_db: &[f64]) -> Self {
+        Self { name: TUNER.to_owned(), range: steps_db[0]..=steps_db[steps_db.len() - 1] }
+    }
+}
+
+/// A radio's amplifiers.
+#[derive(Clone, Debug)]
+pub struct Amplifiers {
+    rule: GainRule,
+    stages: Vec<Stage>,
+    /// The overall gains that it takes.
+    pub range_db: RangeInclusive<f64>,
+    default_db: f64,
+}
+
+/// What to ask of the driver.
+#[derive(Clone, Debug, PartialEq)]
+pub enum GainSetting {
+    Auto,
+    Overall(f64),
+    /// With the overall gain that they come to, unless only the driver knows.
+    Stages(Vec<(String, f64)>, Option<f64>),
+}
+
+impl Amplifiers {
+    /// `range_db` and `present_db` are the driver's own account of the overall gain.
+    pub fn new(rule: GainRule, stages: Vec<Stage>, range_db: RangeInclusive<f64>, present_db: f64) -> Self {
+        let has_stages = |staging: &Staging| {
+            (staging.share)(0.0).iter().all(|(name, _)| stages.iter().any(|stage| stage.name == *name))
+        };
+        // With automatic gain off, many drivers are left at their deafest.
+        let moderate_db = present_db.max(range_db.start().midpoint(*range_db.end()).round());
+        let (rule, range_db, default_db) = match rule {
+            GainRule::Tuner { steps_db } => (rule, Stage::tuner(steps_db).range, TUNER_DEFAULT_DB),
+            GainRule::Staged(staging) if has_stages(staging) => {
+                (rule, 0.0..=staging.most_db, staging.default_db)
+            }
+            GainRule::ByDriver { default_db: Some(db) } => (rule, range_db, db),
+            _ => (GainRule::ByDriver { default_db: None }, range_db, moderate_db),
+        };
+        Self { rule, stages, default_db: default_db.min(*range_db.end()), range_db }
+    }
+
+    pub fn setting_for(&self, gain: &Gain) -> Result<GainSetting> {
+        let (overall_db, named) = match gain {
+            Gain::Auto => return Ok(GainSetting::Auto),
+            Gain::Default => (self.default_db, &[][..]),
+            Gain::Overall(db) => (within("the gain", *db, &self.range_db)?, &[][..]),
+            Gain::Stages(named) => (self.default_db, &named[..]),
         };
         // Stages that the user does not name keep our default, not whatever the last program left.
-        let mut values = match (self, family) {
-            (Self::Stages(_), Family::RtlSdr | Family::HackRf) => {
-                Self::Default.resolve(family, stages)?.into_stages()
-            }
-            _ => Vec::new(),
+        let shared = match self.rule {
+            GainRule::ByDriver { .. } if named.is_empty() => return Ok(GainSetting::Overall(overall_db)),
+            GainRule::ByDriver { .. } => Vec::new(),
+            GainRule::Tuner { .. } => vec![(TUNER, overall_db)],
+            GainRule::Staged(staging) => (staging.share)(overall_db),
         };
-        for (name, db) in wanted {
-            let stage = find_stage(stages, &name)?;
-            // Half a dB of grace, because everybody calls an RTL-SDR's 49.6 dB "50".
-            let (low, high) = (*stage.range.start(), *stage.range.end());
-            if db < low || db > high + 0.5 {
-                let name = &stage.name;
-                return Err(usage(format!(
-                    "{db} dB is out of range: set the {name} gain from {low} to {high}"
-                )));
-            }
+        let mut values: Vec<_> = shared.into_iter().map(|(name, db)| (name.to_owned(), db)).collect();
+        for (name, db) in named {
+            let stage = self.stage(name)?;
             values.retain(|(other, _)| *other != stage.name);
-            values.push((stage.name.clone(), round_down(family, &stage.name, db.min(high))));
+            values
+                .push((stage.name.clone(), within(&format!("the {} gain", stage.name), *db, &stage.range)?));
         }
-        Ok(Self::Stages(values))
+        let mut total_db = 0.0;
+        for (name, db) in &mut values {
+            let (request, adds_db) = self.request_and_effect(name, *db);
+            (*db, total_db) = (request, total_db + adds_db);
+        }
+        let is_known = !matches!(self.rule, GainRule::ByDriver { .. });
+        Ok(GainSetting::Stages(values, is_known.then_some(total_db)))
     }
 
-    fn into_stages(self) -> Vec<(String, f64)> {
-        if let Self::Stages(stages) = self { stages } else { Vec::new() }
-    }
-
-    /// `None` where only the driver knows.
-    pub fn total_db(&self) -> Option<f64> {
-        match self {
-            Self::Default | Self::Auto => None,
-            Self::Overall(db) => Some(*db),
-            Self::Stages(stages) => Some(stages.iter().map(|(_, db)| db).sum()),
+    /// What to ask of a stage for `db`, and what that then adds to the overall gain.
+    fn request_and_effect(&self, stage: &str, db: f64) -> (f64, f64) {
+        match self.rule {
+            GainRule::Tuner { steps_db } if stage == TUNER => {
+                let step = steps_db.partition_point(|step| *step < db.floor()).min(steps_db.len() - 1);
+                (steps_db[step].floor(), steps_db[step])
+            }
+            GainRule::Staged(staging) => {
+                let taken = (staging.taken)(stage, db);
+                (taken, (staging.adds_db)(stage, taken))
+            }
+            _ => (db, db),
         }
     }
-}
 
-fn find_stage<'a>(stages: &'a [Stage], name: &str) -> Result<&'a Stage> {
-    stages.iter().find(|stage| stage.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
-        let names: Vec<_> = stages.iter().map(|stage| stage.name.as_str()).collect();
-        usage(format!("there is no gain stage {name}: use {}, or one overall gain", names.join(", ")))
-    })
-}
-
-/// The driver's own sharing-out switches on the RF amplifier, which a strong signal can destroy.
-fn hackrf_stages(db: f64) -> Result<Vec<(String, f64)>> {
-    if !(0.0..=102.0).contains(&db) {
-        return Err(usage(format!(
-            "{db} dB is out of range: set the gain from 0 to 102, or by stage like LNA=40,VGA=62,AMP=14"
-        )));
+    fn stage(&self, name: &str) -> Result<&Stage> {
+        self.stages.iter().find(|stage| stage.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let names: Vec<_> = self.stages.iter().map(|stage| stage.name.as_str()).collect();
+            usage(format!("there is no gain stage {name}: use {}, or one overall gain", names.join(", ")))
+        })
     }
-    let lna = ((db / 16.0).round() * 8.0).min(40.0);
-    Ok([("LNA", lna), ("VGA", db - lna), ("AMP", 0.0)].map(|(name, db)| (name.to_owned(), db)).into())
 }
 
-/// The drivers round down silently and echo the request.
-fn round_down(family: Family, stage: &str, db: f64) -> f64 {
-    let step = match (family, stage) {
-        (Family::Other, _) => return db,
-        (Family::RtlSdr, _) => 1.0,
-        (Family::HackRf, "LNA") => 8.0,
-        (Family::HackRf, "VGA") => 2.0,
-        (Family::HackRf, _) => return if db > 0.0 { 14.0 } else { 0.0 },
-    };
-    (db / step).floor() * step
+/// A driver that states no range is taken at the user's word.
+fn within(what: &str, db: f64, range: &RangeInclusive<f64>) -> Result<f64> {
+    let (low, high) = (*range.start(), *range.end());
+    if low >= high {
+        return Ok(db);
+    }
+    if db <= low - GRACE_DB || db >= high + GRACE_DB {
+        return Err(usage(format!("{db} dB is out of range: set {what} from {low} to {high}")));
+    }
+    Ok(db.clamp(low, high))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::source::radio::known::Profile;
+    use crate::source::radio::known::tuners::Tuner;
 
-    fn resolve(text: &str, family: Family) -> Result<Gain> {
-        let stages = [("TUNER", 49.6), ("LNA", 40.0), ("VGA", 62.0), ("AMP", 14.0)]
+    fn setting(rule: GainRule, text: &str) -> Result<GainSetting> {
+        let stages = [("TUNER", 49.6), ("LNA", 40.0), ("VGA", 62.0), ("AMP", 14.0), ("MIX", 15.0)]
             .map(|(name, high)| Stage { name: name.to_owned(), range: 0.0..=high });
-        text.parse::<Gain>()?.resolve(family, &stages)
+        Amplifiers::new(rule, stages.into(), 0.0..=76.0, 0.0).setting_for(&text.parse()?)
+    }
+
+    fn stages(text: &str, total_db: f64) -> GainSetting {
+        let Ok(Gain::Stages(stages)) = text.parse() else { panic!("{text}") };
+        GainSetting::Stages(stages, Some(total_db))
     }
 
     #[test]
     fn an_overall_gain_never_switches_on_the_hackrf_amplifier() {
         for db in 0..=102 {
-            let gain = resolve(&db.to_string(), Family::HackRf).unwrap();
-            assert_eq!(gain.total_db(), Some(f64::from(db / 2 * 2)));
-            assert!(gain.into_stages().contains(&("AMP".to_owned(), 0.0)));
+            let gain = setting(Profile::of("hackrf").gain, &db.to_string()).unwrap();
+            let GainSetting::Stages(values, total_db) = gain else { panic!("{gain:?}") };
+            assert_eq!(total_db, Some(f64::from(db / 2 * 2)));
+            assert!(values.contains(&("AMP".to_owned(), 0.0)));
         }
     }
 
     #[test]
     fn gains_are_what_the_hardware_takes() {
-        assert_eq!(resolve("49.6 dB", Family::RtlSdr).unwrap().total_db(), Some(49.0));
-        assert_eq!(resolve("50", Family::RtlSdr).unwrap().total_db(), Some(49.0));
-        let staged = resolve("lna=30,AMP=1", Family::HackRf).unwrap();
-        assert_eq!(staged, "VGA=16,LNA=24,AMP=14".parse().unwrap());
+        let tuner = |name| GainRule::Tuner { steps_db: Tuner::named(name).steps_db };
+        for (rule, text, request, total_db) in [
+            (tuner("R820T"), "49.6 dB", "TUNER=49", 49.6),
+            (tuner("R820T"), "50", "TUNER=49", 49.6),
+            (tuner("R820T"), "29.7", "TUNER=29", 29.7),
+            (tuner("R820T"), "default", "TUNER=32", 32.8),
+            (tuner("E4000"), "20", "TUNER=24", 24.0),
+            (tuner("FC0012"), "default", "TUNER=19", 19.2),
+            (tuner("FC0013"), "19.7", "TUNER=19", 19.1),
+            (Profile::of("hackrf").gain, "lna=30,AMP=1", "VGA=16,LNA=24,AMP=14", 54.0),
+            (Profile::of("airspy").gain, "20", "LNA=7,MIX=6,VGA=7", 20.0),
+        ] {
+            assert_eq!(setting(rule, text).unwrap(), stages(request, total_db), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_driver_that_is_unknown_or_lacks_the_known_stages_starts_in_the_middle() {
+        for driver in ["newcomer", "sdrplay"] {
+            assert_eq!(setting(Profile::of(driver).gain, "default").unwrap(), GainSetting::Overall(38.0));
+        }
     }
 
     #[test]
     fn impossible_gains_are_refused() {
         for text in ["60", "-1", "nan", "loud", "MIXER=3", "TUNER=x"] {
-            assert!(resolve(text, Family::RtlSdr).is_err(), "{text}");
+            assert!(setting(Profile::of("rtlsdr").gain, text).is_err(), "{text}");
         }
-        assert!(resolve("103", Family::HackRf).is_err());
+        assert!(setting(Profile::of("hackrf").gain, "103").is_err());
     }
 }

@@ -1,5 +1,6 @@
 //! What a user can ask of one radio.
 
+use std::fmt;
 use std::str::FromStr;
 
 use anyhow::{Result, bail};
@@ -18,7 +19,8 @@ pub struct Settings {
     pub gain: Gain,
     /// How fast the radio's crystal runs, in parts per million.
     pub ppm: f64,
-    pub bias_tee: bool,
+    /// `None` leaves it as it is.
+    pub bias_tee: Option<bool>,
     pub antenna: Option<String>,
     pub driver_settings: Pairs,
     /// The radio is tuned this far above the frequency at the antenna.
@@ -34,6 +36,15 @@ pub enum Address {
     Soapy(Pairs),
     /// `host:port`
     RtlTcp(String),
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Soapy(args) => args.fmt(f),
+            Self::RtlTcp(server) => write!(f, "rtl_tcp://{server}"),
+        }
+    }
 }
 
 impl FromStr for Address {

@@ -3,10 +3,15 @@
 use std::collections::VecDeque;
 use std::ops::{Range, RangeInclusive};
 
-use super::family::nearest;
+use crate::source::radio::ranges::nearest;
 
 /// Hops overlap by this much, so that rounding to whole hertz leaves no sliver between them.
 const OVERLAP_HZ: f64 = 2.0;
+
+/// Where DC is used, it is put this far above a multiple of the raster. Removing the offset also removes a
+/// carrier within a few hundred hertz, and no raster of 5, 6.25, 8.33, 12.5 or 25 kHz has one there.
+const OFF_RASTER_HZ: f64 = 2e3;
+const RASTER_HZ: f64 = 25e3;
 
 /// The spectrum that one tuning sees well: from `guard_hz` to `reach_hz` on each side of its centre.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,7 +63,7 @@ pub fn single_center(channels: &[Range<f64>], view: View, tunable: &[RangeInclus
 /// Centres whose views together cover every part of every channel, or the first frequency out of reach.
 ///
 /// Each hop is put as high as it can be while still seeing the lowest frequency not yet covered. On an
-/// unbroken band that gives pairs of hops that fill each other's hole at DC.
+/// unbroken band that gives pairs of hops that fill each other's hole at DC, unless there is no guard.
 pub fn cover(channels: &[Range<f64>], view: View, tunable: &[RangeInclusive<f64>]) -> Result<Vec<f64>, f64> {
     let (reach, guard) = (view.reach_hz - OVERLAP_HZ, view.guard_hz + OVERLAP_HZ);
     let mut uncovered = merged(channels);
@@ -77,6 +82,11 @@ pub fn cover(channels: &[Range<f64>], view: View, tunable: &[RangeInclusive<f64>
         let centered = (center - slack / 2.0).ceil();
         let center =
             if slack > 0.0 && nearest(tunable, centered) == Some(centered) { centered } else { center };
+        let off_raster = center - (center - OFF_RASTER_HZ).rem_euclid(RASTER_HZ);
+        let is_usable =
+            lowest + OVERLAP_HZ < off_raster + reach && nearest(tunable, off_raster) == Some(off_raster);
+        let (center, guard) =
+            if view.guard_hz == 0.0 && is_usable { (off_raster, 0.0) } else { (center, guard) };
         remove(&mut uncovered, center - reach..center - guard);
         remove(&mut uncovered, center + guard..center + reach);
         centers.push(center);
@@ -141,6 +151,15 @@ mod tests {
     fn an_unbroken_band_takes_two_hops_for_three_reaches() {
         assert_eq!(cover(&row(430e6, 25e3, 400), VIEW, &TUNABLE).unwrap().len(), 6);
         assert_eq!(cover(&row(24e6, 25e3, 67_040), VIEW, &TUNABLE).unwrap().len(), 1006);
+    }
+
+    #[test]
+    fn with_no_guard_hops_lie_side_by_side_and_keep_dc_off_the_rasters() {
+        let centers = cover(&row(400e6, 25e3, 2000), View { guard_hz: 0.0, ..VIEW }, &TUNABLE).unwrap();
+        assert_eq!(centers.len(), 23);
+        assert!(centers[0] - VIEW.reach_hz <= 400e6 && centers[22] + VIEW.reach_hz >= 450e6);
+        assert!(centers.windows(2).all(|two| two[1] - two[0] <= 2.0 * VIEW.reach_hz));
+        assert!(centers.iter().all(|center| center % 25e3 == 2e3));
     }
 
     #[test]

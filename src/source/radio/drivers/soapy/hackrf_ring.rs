@@ -10,10 +10,9 @@ use std::hash::{DefaultHasher, Hasher};
 
 use anyhow::Result;
 
-use super::driver::Delivery;
+use crate::source::radio::drivers::Delivery;
+use crate::source::radio::known::HACKRF_BURST as BURST;
 
-/// The samples in one buffer.
-pub const BURST: usize = 131_072;
 /// Enough to tell buffers of noise apart.
 const FINGERPRINT_BYTES: usize = 512;
 

@@ -1,13 +1,19 @@
 //! Chooses each radio's rate, and its tuning or its hops.
 
+pub mod firmware;
+mod hops;
+#[cfg(test)]
+mod tests;
+
 use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 
-use super::driver::Abilities;
-use super::family::{Ranges, describe, nearest};
-use super::hops::{self, View};
+use self::firmware::{BLOCK_SAMPLES, FirmwarePlan};
+use self::hops::View;
+use super::abilities::Abilities;
+use super::ranges::{Ranges, describe, nearest};
 use crate::model::band::Band;
 use crate::model::signal::MAX_RATE_HZ;
 use crate::model::units::{compact_hz, format_hz};
@@ -17,11 +23,15 @@ use crate::model::usage::usage;
 const DEFAULT_CENTER_HZ: f64 = 433.92e6;
 /// Watching all the time with the outer channels a little deaf beats sweeping, up to this share of the rate.
 const TIGHT_SHARE: f64 = 0.9;
+/// And up to this multiple of the filter's width.
+const TIGHT_FILTER_WIDTHS: f64 = 1.2;
 const LEAST_GUARD_HZ: f64 = 10e3;
 /// A dwell holds about this many independent looks at the narrowest channel.
 const LOOKS: f64 = 48.0;
 const DWELL_SAMPLES: Range<f64> = 4096.0..33.6e6;
 const MOST_HOPS: f64 = 100_000.0;
+/// What a HackRF throws away at each hop when we do the tuning.
+const HACKRF_RETUNE_S: f64 = 0.033;
 
 /// What the user wants watched, by all the radios.
 #[derive(Clone, Debug, Default)]
@@ -41,6 +51,8 @@ pub struct Plan {
     /// At the antenna.
     pub centers_hz: Vec<f64>,
     pub hopping: Option<Hopping>,
+    /// The radio does the hopping itself.
+    pub firmware: Option<FirmwarePlan>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,21 +61,59 @@ pub struct Hopping {
     pub dwell: usize,
 }
 
+impl Plan {
+    pub fn fixed(rate_hz: f64, center_hz: f64) -> Self {
+        Self { rate_hz, centers_hz: vec![center_hz], hopping: None, firmware: None }
+    }
+}
+
+/// Between frequencies at the antenna and those that a radio is asked for.
+#[derive(Clone, Copy, Debug)]
+pub struct Dial {
+    pub converter_hz: f64,
+    /// How fast the crystal runs, beyond what the radio corrects.
+    pub ppm: f64,
+}
+
+impl Dial {
+    pub fn reading_for(self, antenna_hz: f64) -> f64 {
+        ((antenna_hz + self.converter_hz) / (1.0 + self.ppm * 1e-6)).round()
+    }
+
+    fn at_antenna(self, dial_hz: f64) -> f64 {
+        (dial_hz * (1.0 + self.ppm * 1e-6) - self.converter_hz).round()
+    }
+}
+
+/// How a radio may sweep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SweepStyle {
+    /// In pairs of hops, each of which sees the other's DC.
+    AroundDc,
+    /// In a quarter fewer hops, for a tuner that is slow to retune and clean at DC.
+    ThroughDc,
+    /// By a HackRF's firmware, where that suits the channels and is faster.
+    Firmware,
+}
+
 /// Plans for one radio.
 pub struct Planner<'a> {
     watch: &'a Watch,
     radio: &'a Abilities,
+    dial: Dial,
+    style: SweepStyle,
     /// Where its centre can be, at the antenna.
     tunable: Ranges,
     narrowest_hz: f64,
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(watch: &'a Watch, radio: &'a Abilities, converter_hz: f64) -> Self {
+    pub fn new(watch: &'a Watch, radio: &'a Abilities, converter_hz: f64, style: SweepStyle) -> Self {
+        let dial = Dial { converter_hz, ppm: radio.residual_ppm };
         let shifted =
             radio.tuning_hz.iter().map(|range| range.start() - converter_hz..=range.end() - converter_hz);
         let narrowest_hz = watch.bands.iter().map(|band| band.narrowest_hz()).fold(f64::INFINITY, f64::min);
-        Self { watch, radio, tunable: shifted.collect(), narrowest_hz }
+        Self { watch, radio, dial, style, tunable: shifted.collect(), narrowest_hz }
     }
 
     /// The plan for radio number `index` of `count`.
@@ -82,11 +132,9 @@ impl<'a> Planner<'a> {
         let share = if self.watch.split { hops::share(&channels, index, count) } else { Vec::new() };
         // A radio for which no share is left joins in on everything.
         let channels = if share.is_empty() { channels } else { share };
-        let usual =
-            nearest(&self.radio.rates_hz, self.radio.family.sweep_rate()).filter(|_| !self.radio.distant);
         match self.one_tuning(&channels, &rates) {
             Some(plan) => Ok(plan),
-            None => self.sweep(&channels, self.watch.rate_hz.or(usual).unwrap_or(rates[0])),
+            None => self.sweep(&channels, self.watch.rate_hz.unwrap_or(self.radio.sweep_rate())),
         }
     }
 
@@ -94,9 +142,7 @@ impl<'a> Planner<'a> {
     fn steady_rates(&self) -> Result<Vec<f64>> {
         let legal = &self.radio.rates_hz;
         match self.watch.rate_hz {
-            None => {
-                Ok(self.radio.family.steady_rates().iter().filter_map(|rate| nearest(legal, *rate)).collect())
-            }
+            None => Ok(self.radio.steady_rates()),
             Some(rate)
                 if rate <= MAX_RATE_HZ && nearest(legal, rate).is_some_and(|hz| (hz - rate).abs() < 1.0) =>
             {
@@ -119,19 +165,20 @@ impl<'a> Planner<'a> {
         let farthest = channels.iter().map(|c| (center - c.start).max(c.end - center)).fold(0.0, f64::max);
         let wide_enough = rates.iter().find(|rate| self.view(**rate).reach_hz >= farthest);
         let rate_hz = *wide_enough.unwrap_or(&rates[rates.len() - 1]);
-        Ok(Plan { rate_hz, centers_hz: vec![center], hopping: None })
+        Ok(Plan::fixed(rate_hz, center))
     }
 
     fn one_tuning(&self, channels: &[Range<f64>], rates: &[f64]) -> Option<Plan> {
         let fastest = rates[rates.len() - 1];
-        let tight = View { reach_hz: fastest * TIGHT_SHARE / 2.0, ..self.view(fastest) };
+        let tight_hz = (fastest * TIGHT_SHARE).min(self.filter_hz(fastest) * TIGHT_FILTER_WIDTHS);
+        let tight = View { reach_hz: tight_hz / 2.0, ..self.view(fastest) };
         let span = hops::span(channels);
         for (rate_hz, view) in rates.iter().map(|rate| (*rate, self.view(*rate))).chain([(fastest, tight)]) {
             let fits = span.end - span.start <= 2.0 * view.reach_hz;
             // Once in the roll-off, staying out of it as far as can be matters more than DC does.
             let view = if view == tight { View { guard_hz: 0.0, ..view } } else { view };
             if let Some(center) = fits.then(|| hops::single_center(channels, view, &self.tunable)).flatten() {
-                return Some(Plan { rate_hz, centers_hz: vec![center], hopping: None });
+                return Some(Plan::fixed(rate_hz, center));
             }
         }
         None
@@ -152,15 +199,52 @@ impl<'a> Planner<'a> {
                 DWELL_SAMPLES.end / rate_hz
             )));
         }
+        let view = if self.style == SweepStyle::ThroughDc { View { guard_hz: 0.0, ..view } } else { view };
         let centers_hz = hops::cover(channels, view, &self.tunable).map_err(|hz| self.out_of_range(hz))?;
-        let dwell = dwell.max(DWELL_SAMPLES.start).round() as usize;
-        Ok(Plan { rate_hz, centers_hz, hopping: Some(Hopping { view, dwell }) })
+        let dwell = dwell.max(DWELL_SAMPLES.start);
+        let hopping_pass_s = centers_hz.len() as f64 * (HACKRF_RETUNE_S + dwell / rate_hz);
+        match self.firmware_sweep(channels, rate_hz, dwell).filter(|plan| plan.pass_s() < hopping_pass_s) {
+            Some(firmware) => Ok(self.following(firmware)),
+            None => {
+                let hopping = Some(Hopping { view, dwell: dwell.round() as usize });
+                Ok(Plan { rate_hz, centers_hz, hopping, firmware: None })
+            }
+        }
+    }
+
+    fn firmware_sweep(&self, channels: &[Range<f64>], rate_hz: f64, dwell: f64) -> Option<FirmwarePlan> {
+        let suits = rate_hz == firmware::RATE_HZ && self.narrowest_hz >= firmware::NARROWEST_CHANNEL_HZ;
+        if self.style != SweepStyle::Firmware || !suits {
+            return None;
+        }
+        let on_dial =
+            |channel: &Range<f64>| self.dial.reading_for(channel.start)..self.dial.reading_for(channel.end);
+        let blocks = (dwell / BLOCK_SAMPLES as f64).round() as usize;
+        FirmwarePlan::covering(&channels.iter().map(on_dial).collect::<Vec<_>>(), blocks)
+    }
+
+    fn following(&self, firmware: FirmwarePlan) -> Plan {
+        let center = |header_hz: u64| self.dial.at_antenna(header_hz as f64 + firmware::OFFSET_HZ);
+        // A crystal that is out spreads the hops apart, and rounding does by a hertz.
+        let spread_hz = firmware::FILTER_HZ * self.dial.ppm.abs() * 1e-6 + 2.0;
+        let view = View { reach_hz: firmware::FILTER_HZ / 2.0 + spread_hz, guard_hz: firmware::GUARD_HZ };
+        Plan {
+            rate_hz: firmware::RATE_HZ,
+            centers_hz: firmware.headers_hz().into_iter().map(center).collect(),
+            hopping: Some(Hopping { view, dwell: firmware.blocks * BLOCK_SAMPLES }),
+            firmware: Some(firmware),
+        }
+    }
+
+    fn filter_hz(&self, rate_hz: f64) -> f64 {
+        self.radio.filter_hz(rate_hz).unwrap_or(rate_hz)
     }
 
     /// The guard grows with the channels because the FFT's bins, and so the DC spike's skirts, do.
     fn view(&self, rate_hz: f64) -> View {
         let guard_hz = self.narrowest_hz.min(rate_hz / 32.0).max(LEAST_GUARD_HZ);
-        View { reach_hz: (rate_hz * self.radio.family.flat_share() / 2.0).round(), guard_hz }
+        let flat_hz = (rate_hz * self.radio.profile.flat_share).min(self.filter_hz(rate_hz));
+        View { reach_hz: (flat_hz / 2.0).round(), guard_hz }
     }
 
     fn out_of_range(&self, hz: f64) -> anyhow::Error {
@@ -176,54 +260,4 @@ impl<'a> Planner<'a> {
 fn covered_hz(band: &Band) -> f64 {
     let span = band.span_hz();
     (0..band.count()).map(|channel| band.width_hz(channel)).sum::<f64>().min(span.end - span.start)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::source::radio::tests::dongle;
-
-    fn watch(bands: &[&str]) -> Watch {
-        Watch {
-            bands: bands.iter().map(|band| Arc::new(band.parse().unwrap())).collect(),
-            ..Watch::default()
-        }
-    }
-
-    fn plan(watch: &Watch, index: usize, count: usize) -> Result<Plan> {
-        Planner::new(watch, &dongle(), 0.0).plan(index, count)
-    }
-
-    #[test]
-    fn the_rate_rises_before_a_band_is_swept() {
-        for (band, rate_hz, tunings) in [
-            ("433.05M:434.8M:25k", 2.4e6, 1),
-            ("144M:146M:12.5k", 2.56e6, 1),
-            ("144M:146.25M:12.5k", 2.56e6, 1),
-            ("144M:147M:12.5k", 2.8e6, 2),
-        ] {
-            let plan = plan(&watch(&[band]), 0, 1).unwrap();
-            assert_eq!((plan.rate_hz, plan.centers_hz.len()), (rate_hz, tunings), "{band}");
-        }
-    }
-
-    #[test]
-    fn splitting_halves_the_hops_and_parks_radios_that_need_none() {
-        let wide = Watch { split: true, ..watch(&["400M:500M:25k"]) };
-        let whole = plan(&wide, 0, 1).unwrap().centers_hz.len();
-        assert!((0..2).all(|index| plan(&wide, index, 2).unwrap().centers_hz.len() <= whole / 2 + 1));
-
-        let apart = Watch { split: true, ..watch(&["433M:434.5M:25k", "868M:869M:25k"]) };
-        let centers = [0, 1].map(|index| plan(&apart, index, 2).unwrap().centers_hz);
-        assert_eq!(centers, [[433.75e6], [868.5e6]]);
-    }
-
-    #[test]
-    fn what_the_radio_cannot_do_is_refused() {
-        let message = |watch: Watch| plan(&watch, 0, 1).unwrap_err().to_string();
-        assert!(message(watch(&["2400M:2401M:25k"])).contains("24 MHz to 1.764 GHz"));
-        assert!(message(Watch { center_hz: Some(1e6), ..watch(&[]) }).contains("out of its range"));
-        assert!(message(Watch { rate_hz: Some(5e5), ..watch(&[]) }).contains("900.001k to 3.2M"));
-        assert!(message(watch(&["100M:100.001M:1", "200M:201M:1M"])).contains("wider channels"));
-    }
 }

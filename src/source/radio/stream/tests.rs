@@ -6,33 +6,22 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 
-use super::driver::{Abilities, Buffering, Delivery, Driver};
-use super::family::Family;
-use super::plan::Plan;
 use super::receiver::Receiver;
 use super::sample_clock::Clock;
-use super::watchdog::Radio;
-use super::worker::Job;
+use super::tuned::{TunedFeed, Tunings};
+use super::watchdog::{Pace, Radio};
+use super::worker::Open;
 use crate::model::samples::{SampleFormat, Samples};
 use crate::model::signal::{IqInfo, Item, Signal, SourceInfo};
 use crate::source::Source;
+use crate::source::radio::abilities::{Abilities, dongle};
+use crate::source::radio::driver_is_stuck;
+use crate::source::radio::drivers::{Buffering, Delivery, Driver};
+use crate::source::radio::gain::Gain;
+use crate::source::radio::plan::Plan;
 
 const RATE_HZ: f64 = 100e3;
 const BUFFERING: Buffering = Buffering { burst: 100, settle_s: 0.0 };
-
-pub fn dongle() -> Abilities {
-    Abilities {
-        name: "dongle".to_owned(),
-        family: Family::RtlSdr,
-        tuning_hz: vec![24e6..=1764e6],
-        rates_hz: Family::RtlSdr.legal_rates().unwrap(),
-        format: SampleFormat::Cf32,
-        full_scale: 1.0,
-        gain_db: None,
-        residual_ppm: 0.0,
-        distant: false,
-    }
-}
 
 #[derive(Default)]
 struct Faults {
@@ -66,6 +55,10 @@ impl Scripted {
 impl Driver for Scripted {
     fn abilities(&self) -> &Abilities {
         &self.abilities
+    }
+
+    fn set_gain(&mut self, _gain: &Gain) -> Result<Option<f64>> {
+        Ok(None)
     }
 
     fn start(&mut self, _rate_hz: f64, _dial_hz: f64, _sweeping: bool) -> Result<Buffering> {
@@ -151,13 +144,12 @@ impl Watched {
         let signal = Signal::Iq(IqInfo::fixed(SampleFormat::Cf32, RATE_HZ, 0.0));
         let info = SourceInfo { name: "dongle".to_owned(), start: None, live: true, length_s: None, signal };
         let shared = faults.clone();
-        let job = Job {
-            plan: Plan { rate_hz: RATE_HZ, centers_hz: vec![0.0], hopping: None },
-            dials_hz: vec![0.0],
-            settle_s: 0.0,
-            reopen: Box::new(move || Ok(Scripted::open(clock, &shared))),
-        };
-        let radio = Radio::spawn(info, job, Scripted::open(clock, &faults), BUFFERING, clock).unwrap();
+        let tunings = Tunings { plan: Plan::fixed(RATE_HZ, 0.0), dials_hz: vec![0.0], settle_s: 0.0 };
+        let open: Open = Box::new(move |clock, pulse| {
+            let receiver = Receiver::new(Scripted::open(clock, &shared), RATE_HZ, BUFFERING, clock, pulse)?;
+            Ok(Box::new(TunedFeed::new(receiver, tunings.clone())))
+        });
+        let radio = Radio::spawn(info, open, Pace { burst_s: 0.001, block_s: 0.0 }, clock).unwrap();
         let mut watched = Self { radio, faults, end: 0, warnings: Vec::new() };
         watched.until(|item| matches!(item, Item::Samples(_)));
         watched
@@ -235,6 +227,6 @@ fn a_hung_driver_is_left_behind() {
     watched.faults.hung.store(true, Relaxed);
     watched.until_lost("radio lost", 0.0);
     drop(watched.radio);
-    assert!(super::driver_is_stuck());
+    assert!(driver_is_stuck());
     watched.faults.hung.store(false, Relaxed);
 }

@@ -2,25 +2,28 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
-use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::driver::{Abilities, Buffering, Delivery, Driver};
-use super::family::{Family, Ranges};
-use super::gain::{Gain, Stage};
-use super::receiver::STALE_BURSTS;
-use super::settings::Settings;
-use super::soapy_setup::direct_sampling_range;
+use super::{Buffering, Delivery, Driver, STALE_BURSTS};
 use crate::model::samples::SampleFormat;
 use crate::model::usage::usage;
+use crate::source::radio::abilities::Abilities;
+use crate::source::radio::gain::{Amplifiers, Gain, GainSetting, Stage};
+use crate::source::radio::known::gains::GainRule;
+use crate::source::radio::known::tuners::{BLOG_V4_TUNING_HZ, CRYSTAL_HZ, Tuner, samples_directly};
+use crate::source::radio::known::{Profile, RTL_SDR};
+use crate::source::radio::settings::Settings;
 
 const TIMEOUT: Duration = Duration::from_secs(2);
 /// The server sends 256 KiB at a time.
 const BURST: usize = 131_072;
-/// Over all tuners. The server takes the nearest step that its own has.
-const GAIN_DB: RangeInclusive<f64> = -9.9..=49.6;
+/// The server names only the tuner, so the user has to say that the dongle is a Blog V4.
+const BLOG_V4: &str = "blog_v4";
+const MAYBE_BLOG_V4: &str = "if this is an RTL-SDR Blog V4, the server needs librtlsdr 2.0.1 or later, or it \
+     is mistuned without a word; once it has that, give --driver-setting blog_v4=true, which also opens up \
+     the frequencies below 24 MHz";
 
 #[derive(Clone, Copy)]
 enum Command {
@@ -38,7 +41,7 @@ enum Command {
 pub struct RtlTcp {
     socket: TcpStream,
     abilities: Abilities,
-    bias_tee: bool,
+    bias_tee: Option<bool>,
     /// The I of a sample whose Q has yet to come.
     half_sample: Option<u8>,
 }
@@ -49,43 +52,27 @@ impl RtlTcp {
         let mut socket = connect(server).map_err(|error| {
             anyhow!("cannot reach rtl_tcp at {server} ({error}): check that it runs there, with -a to listen")
         })?;
-        let tuning_hz = tuning_range(read_greeting(&mut socket, server)?);
-        let stage = Stage { name: "TUNER".to_owned(), range: GAIN_DB };
-        let gain = settings.gain.resolve(Family::RtlSdr, &[stage]).with_context(|| name.clone())?;
-        let abilities = Abilities {
-            name: name.clone(),
-            family: Family::RtlSdr,
-            tuning_hz: direct_sampling_range(&settings.driver_settings).unwrap_or(tuning_hz),
-            rates_hz: Family::RtlSdr.legal_rates().unwrap_or_default(),
-            format: SampleFormat::Cu8,
-            full_scale: 1.0,
-            gain_db: gain.total_db(),
-            residual_ppm: settings.ppm - settings.ppm.round(),
-            distant: true,
-        };
+        let tuner = Tuner::numbered(read_greeting(&mut socket, server)?);
+        let abilities = abilities(name.clone(), tuner, settings);
         let mut radio = Self { socket, abilities, bias_tee: settings.bias_tee, half_sample: None };
-        radio.set_up(settings, &gain).context(name)?;
+        radio.set_up(tuner, settings).context(name)?;
         Ok(radio)
     }
 
-    fn set_up(&mut self, settings: &Settings, gain: &Gain) -> Result<()> {
+    fn set_up(&mut self, tuner: &Tuner, settings: &Settings) -> Result<()> {
         if settings.antenna.is_some() {
             return Err(usage("it has one antenna port: leave out --antenna"));
         }
+        tuner.refuse_offset_tuning(&settings.driver_settings)?;
         for (key, value) in settings.driver_settings.iter() {
-            let (command, value) = driver_setting(key, value)?;
-            self.send(command, value)?;
+            if let Some((command, value)) = driver_setting(key, value)? {
+                self.send(command, value)?;
+            }
         }
-        self.send(Command::ManualGain, u32::from(*gain != Gain::Auto))?;
-        if let Some(db) = gain.total_db() {
-            self.send(Command::GainTenths, ((db * 10.0) as i32).cast_unsigned())?;
-        }
+        self.abilities.gain_db = self.set_gain(&settings.gain)?;
         // Without a correction of ours, the one that the server was started with stands.
         if settings.ppm != 0.0 {
             self.send(Command::Ppm, (settings.ppm.round() as i32).cast_unsigned())?;
-        }
-        if self.bias_tee {
-            self.send(Command::BiasTee, 1)?;
         }
         Ok(())
     }
@@ -106,9 +93,20 @@ impl Driver for RtlTcp {
         &self.abilities
     }
 
+    fn set_gain(&mut self, gain: &Gain) -> Result<Option<f64>> {
+        let setting = self.abilities.amplifiers.setting_for(gain)?;
+        self.send(Command::ManualGain, u32::from(setting != GainSetting::Auto))?;
+        let GainSetting::Stages(_, Some(db)) = setting else { return Ok(None) };
+        self.send(Command::GainTenths, ((db * 10.0).round() as i32).cast_unsigned())?;
+        Ok(Some(db))
+    }
+
     fn start(&mut self, rate_hz: f64, dial_hz: f64, _sweeping: bool) -> Result<Buffering> {
         self.send(Command::SampleRate, rate_hz.round() as u32)?;
         self.tune(dial_hz)?;
+        if let Some(on) = self.bias_tee {
+            self.send(Command::BiasTee, on.into())?;
+        }
         // The server began at a rate and frequency of its own, and nothing marks the change.
         let mut stale = vec![0; 2 * BURST * STALE_BURSTS];
         self.socket
@@ -138,7 +136,7 @@ impl Driver for RtlTcp {
 
 impl Drop for RtlTcp {
     fn drop(&mut self) {
-        if self.bias_tee && self.send(Command::BiasTee, 0).is_ok() {
+        if self.bias_tee == Some(true) && self.send(Command::BiasTee, 0).is_ok() {
             // Closing with samples unread resets the connection, which could overtake the command.
             std::thread::sleep(Duration::from_millis(100));
         }
@@ -172,32 +170,47 @@ fn read_greeting(socket: &mut TcpStream, server: &str) -> Result<u8> {
 }
 
 /// The server never says that a command failed, so the limits have to be known here.
-fn tuning_range(tuner: u8) -> Ranges {
-    const E4000: u8 = 1;
-    const FC0012: u8 = 2;
-    const FC0013: u8 = 3;
-    const FC2580: u8 = 4;
-    const R820T: u8 = 5;
-    const R828D: u8 = 6;
-    match tuner {
-        E4000 => vec![52e6..=2200e6],
-        FC0012 | FC0013 => vec![22e6..=1100e6],
-        FC2580 => vec![146e6..=308e6, 438e6..=924e6],
-        R820T => vec![24e6..=1764e6],
-        // The RTL-SDR Blog V4 has this tuner behind an upconverter.
-        R828D => vec![0.0..=1764e6],
-        _ => vec![0.0..=f64::from(u32::MAX)],
+fn abilities(name: String, tuner: &Tuner, settings: &Settings) -> Abilities {
+    let profile = Profile::of(RTL_SDR.driver);
+    let may_be_v4 = tuner.name == "R828D";
+    let said_to_be_v4 = settings.driver_settings.get(BLOG_V4);
+    let tuning_hz = match said_to_be_v4 {
+        _ if samples_directly(&settings.driver_settings) => vec![0.0..=CRYSTAL_HZ],
+        Some("true") if may_be_v4 => BLOG_V4_TUNING_HZ.to_vec(),
+        _ => tuner.tuning_hz.to_vec(),
+    };
+    let (rule, stage) = (GainRule::Tuner { steps_db: tuner.steps_db }, Stage::tuner(tuner.steps_db));
+    Abilities {
+        name,
+        profile,
+        tuning_hz,
+        rates_hz: profile.rates_hz.unwrap_or_default().to_vec(),
+        filters_hz: Vec::new(),
+        format: SampleFormat::Cu8,
+        full_scale: 1.0,
+        amplifiers: Amplifiers::new(rule, vec![stage.clone()], stage.range, 0.0),
+        gain_db: None,
+        residual_ppm: settings.ppm - settings.ppm.round(),
+        distant: true,
+        clean_at_dc: tuner.low_if,
+        warnings: (may_be_v4 && said_to_be_v4.is_none())
+            .then(|| MAYBE_BLOG_V4.to_owned())
+            .into_iter()
+            .collect(),
+        details: vec![("Driver", "rtl_tcp".to_owned()), ("Hardware", tuner.name.to_owned())],
     }
 }
 
-fn driver_setting(key: &str, value: &str) -> Result<(Command, u32)> {
+/// `None` for a setting that is not the server's business.
+fn driver_setting(key: &str, value: &str) -> Result<Option<(Command, u32)>> {
     match (key, value) {
-        ("direct_samp", "0" | "1" | "2") => Ok((Command::DirectSampling, value.parse()?)),
-        ("digital_agc", "true" | "false") => Ok((Command::DigitalAgc, u32::from(value == "true"))),
-        ("offset_tune", "true" | "false") => Ok((Command::OffsetTuning, u32::from(value == "true"))),
+        ("direct_samp", "0" | "1" | "2") => Ok(Some((Command::DirectSampling, value.parse()?))),
+        ("digital_agc", "true" | "false") => Ok(Some((Command::DigitalAgc, u32::from(value == "true")))),
+        ("offset_tune", "true" | "false") => Ok(Some((Command::OffsetTuning, u32::from(value == "true")))),
+        (BLOG_V4, "true" | "false") => Ok(None),
         _ => Err(usage(format!(
-            "rtl_tcp has no setting {key}={value}: use direct_samp=0|1|2, or digital_agc or \
-             offset_tune=true|false"
+            "rtl_tcp has no setting {key}={value}: use direct_samp=0|1|2, or digital_agc, offset_tune or \
+             {BLOG_V4}=true|false"
         ))),
     }
 }

@@ -6,31 +6,32 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::driver::{Buffering, Delivery, Driver, block_samples};
 use super::sample_clock::{Clock, SampleClock};
+use super::sleeps::sleeps_so_far;
 use crate::model::samples::Samples;
+use crate::source::radio::drivers::{Buffering, Delivery, Driver, STALE_BURSTS};
+use crate::source::radio::known::block_samples;
 
-/// Thrown away after a retune, once the queue is empty: the buffer being filled, up to three more in
-/// flight, and one to spare.
-pub const STALE_BURSTS: usize = 5;
-/// A tuner that is slow to tune is given as long again to settle, up to this.
-pub const LONGEST_SETTLE_S: f64 = 0.005;
+/// A tuner that is slow to tune is given as long again to settle, up to this. Its driver has waited for lock.
+pub const LONGEST_SETTLE_S: f64 = 0.002;
 
-const POLL: Duration = Duration::from_millis(50);
+pub const POLL: Duration = Duration::from_millis(50);
 /// Silence for this long, beyond two bursts, means that the radio has gone: drivers do not say so.
-const SILENCE_S: f64 = 1.0;
+pub const SILENCE_S: f64 = 1.0;
 /// Samples this long overdue, with nothing queued, are not coming.
-const BREAK_S: f64 = 0.3;
+pub const BREAK_S: f64 = 0.3;
 /// A distant radio this far behind is better reconnected, which empties its queue.
 const BACKLOG_S: f64 = 2.0;
 /// Thrown away after a break, when the driver may still hold samples from before it.
 const RESYNC_S: f64 = 0.1;
+/// What a driver drops at a retune is no loss, unless it makes the hop this late.
+const LATE_HOP_S: f64 = 0.5;
 /// More than any driver's ring holds.
 const LONGEST_QUEUE_S: f64 = 2.0;
 
 const OVERFLOW: &str = "overflow";
 const DRIVER_FAULT: &str = "driver fault";
-const SILENT_LOSS: &str = "silent loss";
+pub const SILENT_LOSS: &str = "silent loss";
 
 /// Shared between a radio's thread and its watchdog.
 #[derive(Debug, Default)]
@@ -52,6 +53,10 @@ pub struct Receiver {
     loss: Option<&'static str>,
     /// The stream broke, and has not yet been brought back in step.
     broken: bool,
+    /// The last read found the driver's queue empty.
+    caught_up: bool,
+    /// The driver has shown that it can return at once when it has nothing. Some wait, whatever the timeout.
+    returns_at_once: bool,
 }
 
 impl Receiver {
@@ -66,8 +71,19 @@ impl Receiver {
         let Buffering { burst, .. } = buffering;
         let sample_clock = SampleClock::new(rate_hz, driver.abilities().distant, clock.now_s());
         let scratch = Samples::zeroed(driver.abilities().format, burst.max(block_samples(rate_hz)));
-        let mut receiver =
-            Self { driver, rate_hz, burst, clock, pulse, sample_clock, scratch, loss: None, broken: false };
+        let mut receiver = Self {
+            driver,
+            rate_hz,
+            burst,
+            clock,
+            pulse,
+            sample_clock,
+            scratch,
+            loss: None,
+            broken: false,
+            caught_up: false,
+            returns_at_once: false,
+        };
         receiver.drain()?;
         receiver.skip_to(receiver.sample_clock.count() + 1)?;
         receiver.drain()?;
@@ -78,14 +94,37 @@ impl Receiver {
     /// Retunes, and skips every sample taken before the tuner had settled. The outer error means that the
     /// radio has gone; the inner one that it is still there, but not at that frequency.
     pub fn retune(&mut self, dial_hz: f64, settle_s: f64) -> Result<Result<()>> {
-        let asked_s = self.clock.now_s();
-        let outcome = self.driver.tune(dial_hz);
-        let tuned_s = self.clock.now_s();
-        let settled_s = tuned_s + settle_s.max((tuned_s - asked_s).min(LONGEST_SETTLE_S));
-        // Draining empties the queue that we can see. The clock accounts for those that we cannot.
+        self.change(|driver| driver.tune(dial_hz), settle_s, STALE_BURSTS)
+    }
+
+    /// Makes a change, and skips the samples from before it and `settle_s` after, and `margin` bursts more.
+    pub fn change<T>(
+        &mut self,
+        change: impl FnOnce(&mut dyn Driver) -> T,
+        settle_s: f64,
+        margin: usize,
+    ) -> Result<T> {
+        let (asked_s, before) = (self.clock.now_s(), (self.loss, self.broken));
+        let outcome = change(&mut *self.driver);
+        let changed_s = self.clock.now_s();
+        let settle_s = settle_s.max((changed_s - asked_s).min(LONGEST_SETTLE_S));
+        let margin = (margin * self.burst) as u64;
         self.drain()?;
-        let fresh = self.sample_clock.count().max(self.sample_clock.count_at(settled_s));
-        self.skip_to(fresh + (STALE_BURSTS * self.burst) as u64)?;
+        if self.driver.abilities().keeps_queue() {
+            // Draining empties the queue that we can see. The clock accounts for those that we cannot.
+            let fresh = self.sample_clock.count().max(self.sample_clock.count_at(changed_s + settle_s));
+            self.skip_to(fresh + margin)?;
+            return Ok(outcome);
+        }
+        // The driver may have dropped samples, so their count no longer tells the time.
+        self.sample_clock.unanchor(self.clock.now_s());
+        let skipped = (settle_s * self.rate_hz) as u64 + margin;
+        self.skip_to(self.sample_clock.count() + skipped)?;
+        if self.clock.now_s() - asked_s < skipped as f64 / self.rate_hz + LATE_HOP_S {
+            (self.loss, self.broken) = before;
+        } else {
+            self.loss.get_or_insert(SILENT_LOSS);
+        }
         Ok(outcome)
     }
 
@@ -120,7 +159,9 @@ impl Receiver {
     fn drain(&mut self) -> Result<()> {
         let limit = self.sample_clock.count() + (LONGEST_QUEUE_S * self.rate_hz) as u64;
         self.with_scratch(|receiver, scratch| {
-            while receiver.sample_clock.count() < limit && receiver.read(scratch, Duration::ZERO)?.is_some() {
+            receiver.caught_up = false;
+            while receiver.sample_clock.count() < limit && !receiver.caught_up {
+                receiver.read(scratch, Duration::ZERO)?;
             }
             Ok(())
         })
@@ -154,7 +195,7 @@ impl Receiver {
         }
         // A sweep's bursts are tiny, so sleeping through most of them saves thousands of wake-ups a second.
         let wanted = bytes.len() / self.driver.abilities().format.bytes();
-        if wanted > 3 * self.burst {
+        if wanted > 3 * self.burst && self.driver.abilities().keeps_queue() {
             std::thread::sleep(
                 POLL.min(Duration::from_secs_f64((wanted - 2 * self.burst) as f64 / self.rate_hz)),
             );
@@ -172,31 +213,48 @@ impl Receiver {
     /// One call of the driver. `None` if it had nothing, and no samples if it lost some.
     fn read(&mut self, bytes: &mut [u8], timeout: Duration) -> Result<Option<usize>> {
         ensure!(!self.pulse.stop.load(Relaxed), "stopped");
-        let asked_s = self.clock.now_s();
-        match self.driver.read(bytes, timeout)? {
+        let (asked_s, sleeps) = (self.clock.now_s(), (!self.returns_at_once).then(sleeps_so_far).flatten());
+        let delivery = self.driver.read(bytes, timeout)?;
+        let now_s = self.clock.now_s();
+        // Being descheduled takes time too, but it is not sleeping.
+        let slept = || sleeps.is_none() || sleeps_so_far() != sleeps;
+        let waited_for = |samples: usize| now_s - asked_s > 0.5 * samples as f64 / self.rate_hz;
+        self.returns_at_once |= delivery == Delivery::Nothing && !waited_for(self.burst);
+        self.caught_up = match delivery {
+            Delivery::Nothing => true,
+            Delivery::Samples(count) => !self.returns_at_once && waited_for(count.max(self.burst)) && slept(),
+            Delivery::Spoilt(_) | Delivery::Overflow => false,
+        };
+        if self.caught_up {
+            self.check_overdue(asked_s)?;
+        }
+        match delivery {
             Delivery::Samples(count) => {
                 self.pulse.beats.fetch_add(1, Relaxed);
-                self.sample_clock.arrived(count, self.clock.now_s());
+                self.sample_clock.arrived(count, now_s);
                 Ok(Some(count))
             }
             Delivery::Spoilt(count) => {
-                self.sample_clock.arrived(count, self.clock.now_s());
+                self.sample_clock.arrived(count, now_s);
                 Ok(Some(0))
             }
             Delivery::Overflow => {
                 self.note_break(OVERFLOW);
                 Ok(Some(0))
             }
-            Delivery::Nothing => {
-                let overdue_s = self.sample_clock.found_empty(asked_s) - self.burst as f64 / self.rate_hz;
-                if self.driver.abilities().distant {
-                    ensure!(overdue_s < BACKLOG_S, "it has fallen behind; if this recurs, lower the --rate");
-                } else if overdue_s > BREAK_S {
-                    self.note_break(SILENT_LOSS);
-                }
-                Ok(None)
-            }
+            Delivery::Nothing => Ok(None),
         }
+    }
+
+    /// The driver's queue was empty at `time_s`.
+    fn check_overdue(&mut self, time_s: f64) -> Result<()> {
+        let overdue_s = self.sample_clock.found_empty(time_s) - self.burst as f64 / self.rate_hz;
+        if self.driver.abilities().distant {
+            ensure!(overdue_s < BACKLOG_S, "it has fallen behind; if this recurs, lower the --rate");
+        } else if overdue_s > BREAK_S {
+            self.note_break(SILENT_LOSS);
+        }
+        Ok(())
     }
 
     fn note_break(&mut self, reason: &'static str) {
