@@ -1,6 +1,6 @@
 # Each target first installs the system packages that it lacks.
 
-.PHONY: demo test lint bench soak install deb
+.PHONY: demo test lint bench soak install deb test-arm64
 
 demo:
 	@scripts/need.sh build
@@ -31,6 +31,12 @@ install:
 	@scripts/need.sh build
 	cargo install --locked --path .
 
+# With ARCH=arm64, for 64-bit Raspberry Pi OS.
 deb:
-	@scripts/need.sh deb
-	scripts/deb.sh
+	@scripts/need.sh $(if $(filter arm64,$(ARCH)),arm64,deb)
+	scripts/deb.sh $(ARCH)
+
+# Slow, so .ci/run leaves it out.
+test-arm64:
+	@scripts/need.sh arm64
+	scripts/test-arm64.sh

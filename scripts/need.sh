@@ -1,16 +1,17 @@
 #!/bin/sh
 # Installs the system packages that a task lacks, and says which.
-# Usage: scripts/need.sh build|test|bench|deb
+# Usage: scripts/need.sh build|test|bench|deb|arm64
 set -eu
 
 build="build-essential pkg-config libhdf5-dev libsoapysdr-dev soapysdr0.8-module-rtlsdr soapysdr0.8-module-hackrf"
 case "${1:-build}" in
 build) packages="$build" ;;
-test) packages="$build rtl-sdr mosquitto openssl python3-h5py shellcheck cppcheck" ;;
+test) packages="$build rtl-sdr hackrf libfaketime mosquitto openssl python3-h5py shellcheck cppcheck" ;;
 bench) packages="$build python3-numpy rtl-sdr" ;;
 deb) packages="$build dpkg-dev" ;;
+arm64) packages="$build dpkg-dev gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user" ;;
 *)
-    echo "usage: $0 build|test|bench|deb" >&2
+    echo "usage: $0 build|test|bench|deb|arm64" >&2
     exit 2
     ;;
 esac

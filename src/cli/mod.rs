@@ -48,6 +48,8 @@ enum Command {
     Report(commands::report::ReportArgs),
     /// List the radios that are attached
     Devices(commands::devices::DevicesArgs),
+    /// Measure the attached radio, and suggest its settings
+    Check(commands::check::CheckArgs),
     /// List the built-in channel plans, or show one plan's channels
     Plans(commands::plans::PlansArgs),
     /// Copy a recording into another format without changing a sample
@@ -71,6 +73,7 @@ impl Command {
             Self::Node(args) => commands::node::run(args),
             Self::Fuse(args) => commands::fuse::run(args, alerts),
             Self::Devices(args) => commands::devices::run(args),
+            Self::Check(args) => commands::check::run(args),
             Self::Plans(args) => commands::plans::run(args),
             Self::Convert(args) => commands::convert::run(args),
             Self::Completions(args) => commands::manual::completions(&args, Cli::command()),

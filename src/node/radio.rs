@@ -7,8 +7,8 @@ use anyhow::Result;
 use super::detection::coverage::{Part, parts};
 use super::detection::tally::Tally;
 use super::floor::wide::ceilings;
-use super::spectrum::Spectra;
 use super::spectrum::geometry::Geometry;
+use super::spectrum::{Look, Spectra};
 use super::tuned::{Analyser, Dwell, History};
 use crate::model::band::Band;
 use crate::model::signal::IqInfo;
@@ -22,6 +22,8 @@ struct Tuning {
     parts: Vec<Part>,
     dwell: Dwell,
     history: History,
+    /// In a sweep: this pass's spectra.
+    looks: Vec<Look>,
     /// In a sweep: this pass's tally for each part, and the hop's own floor.
     visit: Option<(Vec<Tally>, f32)>,
 }
@@ -45,7 +47,7 @@ impl Radio {
         };
         let width_hz =
             bands.iter().filter(within_reach).map(|band| band.narrowest_hz()).fold(iq.rate_hz, f64::min);
-        let span = iq.sweep.map_or((frame_s * iq.rate_hz) as usize, |sweep| sweep.dwell);
+        let span = iq.sweep.map_or((frame_s * iq.rate_hz) as usize, |sweep| sweep.fft_span());
         let geometry = Geometry::choose(iq.rate_hz, width_hz, span)?;
         let parts = match &iq.sweep {
             Some(sweep) => parts(bands, &centers_hz, Some(sweep), &geometry),
@@ -57,6 +59,7 @@ impl Radio {
             parts,
             dwell: Dwell::default(),
             history: History::default(),
+            looks: Vec::new(),
             visit: None,
         };
         let tunings = centers_hz.into_iter().zip(parts).map(tuning).collect();
@@ -79,7 +82,7 @@ impl Radio {
             return;
         };
         if self.sweeps {
-            tuning.visit = self.analyser.hop(&spectra.looks, &tuning.parts);
+            tuning.looks.extend(spectra.looks);
         } else {
             tuning.dwell.add(spectra);
         }
@@ -101,6 +104,9 @@ impl Radio {
     }
 
     fn close_pass(&mut self, tallies: &mut [Tally]) {
+        for tuning in &mut self.tunings {
+            tuning.visit = self.analyser.hop(&std::mem::take(&mut tuning.looks), &tuning.parts);
+        }
         let centers_hz: Vec<f64> = self.tunings.iter().map(|tuning| tuning.center_hz).collect();
         let own_floor = |tuning: &Tuning| tuning.visit.as_ref().map_or(f32::NAN, |visit| to_db(visit.1));
         let ceilings = ceilings(&centers_hz, &self.tunings.iter().map(own_floor).collect::<Vec<_>>());

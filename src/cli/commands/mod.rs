@@ -1,5 +1,6 @@
 //! One file a subcommand.
 
+pub mod check;
 pub mod convert;
 pub mod decode;
 pub mod demo;

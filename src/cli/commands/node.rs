@@ -149,7 +149,7 @@ impl NodeArgs {
         let source = self.choose(match &self.files[..] {
             [] => self.radios.open(&named, bands.center, bands.rate)?,
             files if self.radios.is_empty() => {
-                let converter_hz = self.radios.converter_offset.first().copied();
+                let converter_hz = self.radios.devices.converter_offset.first().copied();
                 open_files(files, &Hints { converter_hz, ..self.reading.hints(bands.center, bands.rate) })?
             }
             _ => {

@@ -19,7 +19,7 @@ pub fn divided(span: Range<f64>, count: u32) -> Result<Band> {
 
 /// Channels of a round width, centred on its multiples as most real channels are.
 pub fn rounded(span: &Range<f64>, iq: &IqInfo) -> Result<Band> {
-    let dwell_hz = iq.sweep.map_or(0.0, |sweep| 16.0 * iq.rate_hz / sweep.dwell as f64);
+    let dwell_hz = iq.sweep.map_or(0.0, |sweep| 16.0 * iq.rate_hz / sweep.fft_span() as f64);
     let least_hz = (iq.rate_hz / USUAL_CHANNELS).max(NARROWEST_USUAL_HZ.min(iq.rate_hz / 16.0)).max(dwell_hz);
     let decade = 10f64.powi(least_hz.log10().floor() as i32);
     let width_hz = [1.0, 1.25, 2.5, 5.0]

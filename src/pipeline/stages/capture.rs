@@ -93,7 +93,12 @@ impl Capture {
                 cutter.lose(&Loss { position, samples, reason: "processing too slow".to_owned() });
             }
             (Some(Item::Samples(block)), Some(cutter)) => cutter.push(&block),
-            (Some(Item::Loss(loss)), Some(cutter)) => cutter.lose(&loss),
+            (Some(Item::Loss(loss)), Some(cutter)) => {
+                if self.source.info().live {
+                    cutter.prolong(loss.skipped_by_clock());
+                }
+                cutter.lose(&loss);
+            }
             (Some(Item::Powers(powers)), _) => {
                 let offset_s = powers.offset_s + self.timeline.shift_s;
                 let interval = Interval { offset_s, duration_s: powers.duration_s };

@@ -12,11 +12,12 @@ use super::outputs::Outputs;
 use crate::fusion::Fusion;
 use crate::fusion::frames::FrameBuilder;
 use crate::link::local::{Aligner, Followers};
-use crate::model::frame::Frame;
+use crate::model::frame::{Frame, Gap};
 use crate::pipeline::chain::ReceiveChain;
 use crate::pipeline::playback::Playback;
 use crate::pipeline::threads::{POLL, Threads};
 use crate::recovery::{Method, UpdateMode};
+use crate::source::radio::on_wall_clock;
 
 /// The share of a live frame's length that recovery may take, so that it never delays the next.
 const DEADLINE: f64 = 0.8;
@@ -83,7 +84,7 @@ impl FusionStage {
             let next_reading = |node: usize| loop {
                 match threads.receive(&running.news[node])? {
                     News::Reading(reading) => return Some(followers.read(node, reading)),
-                    News::Gap(gap) => outputs.gap(gap),
+                    News::Gap(gap) => outputs.gap(Gap { time: on_wall_clock(gap.time), ..gap }),
                     News::Warning(text) => outputs.warn(text),
                 }
             };
@@ -99,7 +100,8 @@ impl FusionStage {
             let out_of_time =
                 || threads.is_overdue() || deadline.is_some_and(|deadline| Instant::now() > deadline);
             let readings: Vec<_> = (0..nodes).map(|node| aligner.reading(node)).collect();
-            outputs.frame(Frame { continuous, ..frame_builder.frame(interval, &readings, &out_of_time)? });
+            let frame = frame_builder.frame(interval, &readings, &out_of_time)?;
+            outputs.frame(Frame { time: on_wall_clock(frame.time), continuous, ..frame });
             frames += 1;
             self.playback.dwell(interval.duration_s, threads);
         }

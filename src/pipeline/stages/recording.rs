@@ -112,7 +112,12 @@ impl Tap {
                 }
                 (block.position, block.end())
             }
-            Item::Loss(loss) => (loss.position, loss.position + loss.samples),
+            Item::Loss(loss) => {
+                if self.source.info().live {
+                    self.until = self.until.saturating_add(loss.skipped_by_clock());
+                }
+                (loss.position, loss.position + loss.samples)
+            }
             _ => return,
         };
         // After a drop, wait for real room, so that a slow disk gives few long gaps and not many short ones.

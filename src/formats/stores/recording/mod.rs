@@ -116,6 +116,7 @@ fn attributes_of(info: &SourceInfo, iq: &IqInfo) -> Vec<(&'static str, Value)> {
             ("sweep_reach_hz", sweep.reach_hz.into()),
             ("sweep_guard_hz", sweep.guard_hz.into()),
             ("sweep_dwell", Value::U64(sweep.dwell as u64)),
+            ("sweep_blocks", Value::U64(sweep.blocks as u64)),
             ("sweep_pass_s", sweep.pass_s.into()),
         ]);
     }
@@ -133,6 +134,7 @@ fn read_info(group: &Group, group_name: &str) -> Result<SourceInfo> {
             reach_hz: positive("sweep_reach_hz")?,
             guard_hz: number("sweep_guard_hz")?,
             dwell: positive("sweep_dwell")? as usize,
+            blocks: positive("sweep_blocks").map_or(1, |blocks| blocks.ceil() as usize),
             pass_s: positive("sweep_pass_s")?,
         })
     };

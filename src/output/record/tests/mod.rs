@@ -56,7 +56,7 @@ fn replay(path: &Path) -> Vec<(SourceInfo, Vec<Item>)> {
 
 /// A sweeping radio and one that is retuned, with all that the layout has to keep.
 fn two_nodes() -> Vec<(SourceInfo, Vec<Item>)> {
-    let sweep = Some(Sweep { reach_hz: 400.0, guard_hz: 10.0, dwell: 50, pass_s: 0.12 });
+    let sweep = Some(Sweep { reach_hz: 400.0, guard_hz: 10.0, dwell: 50, blocks: 1, pass_s: 0.12 });
     let centers_hz = vec![7e3, 6e3];
     let sweeping = IqInfo {
         format: SampleFormat::Cu8,
