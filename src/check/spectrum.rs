@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use crate::model::samples::Samples;
 use crate::model::signal::Block;
 use crate::node::spectrum::geometry::Geometry;
-use crate::node::spectrum::{Channelizer, Look, Piece};
+use crate::node::spectrum::{Channelizer, Periodogram, Piece};
 use crate::source::radio::{Abilities, Listener};
 
 pub const BINS: usize = 1024;
@@ -28,11 +28,11 @@ impl Spectrum {
     }
 
     pub fn of(samples: Samples, bins: usize, rate_hz: f64, radio: &Abilities) -> Result<Self> {
-        let geometry = Geometry { rate_hz, size: bins, step: bins / 2, ffts_per_look: usize::MAX };
+        let geometry = Geometry { rate_hz, size: bins, step: bins / 2, ffts_per_periodogram: usize::MAX };
         let piece = Piece::whole(Arc::new(Block { position: 0, center_hz: 0.0, hop: None, samples }));
         let spectra =
             Channelizer::new(geometry, radio.format.full_scale() * radio.full_scale, true).run(&piece);
-        let power = Look::merged(&spectra.looks).context("its samples are not numbers")?.mean();
+        let power = Periodogram::merged(&spectra.periodograms).context("its samples are not numbers")?.mean();
         Ok(Self { power, dc_power: spectra.dc_power, clipped: spectra.clipped })
     }
 

@@ -92,7 +92,8 @@ pub fn format_hz(hz: f64) -> String {
 
 /// A power ratio in decibels.
 pub fn to_db(ratio: f32) -> f32 {
-    10.0 * ratio.log10()
+    // The natural logarithm is several times quicker than the decimal one in glibc.
+    ratio.ln() * (10.0 / std::f32::consts::LN_10)
 }
 
 /// The power ratio of so many decibels.

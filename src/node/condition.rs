@@ -1,11 +1,19 @@
 //! Counts the samples, watches their quality, and words the warnings about it.
 
 use super::framing::FrameEnd;
-use super::spectrum::Spectra;
+use super::spectrum::{Spectra, sum};
+use crate::model::doubt::Doubt;
 use crate::model::frame::NodeStatus;
+use crate::model::samples::SampleFormat;
+use crate::model::signal::IqInfo;
 
 /// With more than this share of values at the rails, distortion starts to look like signals.
-const CLIPPING: f32 = 0.001;
+pub const CLIPPING: f32 = 0.001;
+
+/// Under this many of the converter's steps, r.m.s., its own rounding drowns weak signals. Under the second
+/// figure it hardly moves at all, and its silence is no evidence.
+const QUIET_STEPS: f32 = 0.7;
+const DEAF_STEPS: f32 = 0.2;
 
 /// A warning is repeated no more often than this.
 const REPEAT_S: f64 = 600.0;
@@ -19,6 +27,13 @@ pub struct Condition {
     spoiled: u64,
     /// In this frame's worst piece.
     clipped: f32,
+    /// The power in this frame's strongest piece, as a share of full scale.
+    strongest: Option<f32>,
+    /// The converter's steps from zero to its rail. `None` for floats.
+    steps: Option<f32>,
+    jumped: bool,
+    quiet_told_s: Option<f64>,
+    jump_told_s: Option<f64>,
     clipping_told_s: Option<f64>,
     spoiled_told_s: Option<f64>,
 }
@@ -32,6 +47,11 @@ fn is_due(told_s: &mut Option<f64>, now_s: f64) -> bool {
 }
 
 impl Condition {
+    pub fn new(iq: Option<&IqInfo>) -> Self {
+        let integers = iq.filter(|iq| iq.format != SampleFormat::Cf32);
+        Self { steps: integers.map(|iq| iq.full_scale * iq.format.full_scale()), ..Self::default() }
+    }
+
     pub fn samples(&self) -> u64 {
         self.samples
     }
@@ -44,6 +64,35 @@ impl Condition {
         self.samples += (spectra.samples - spectra.spoiled) as u64;
         self.spoiled += spectra.spoiled as u64;
         self.clipped = self.clipped.max(spectra.clipped);
+        if let Some(middle) = spectra.periodograms.get(spectra.periodograms.len() / 2) {
+            self.strongest = Some(self.strongest.unwrap_or(0.0).max(sum(&middle.power) / middle.ffts as f32));
+        }
+    }
+
+    /// Ends a frame's watch on the converter, and says whether it was too still for any channel to be free.
+    pub fn is_deaf(&mut self, offset_s: f64, warnings: &mut Vec<String>) -> bool {
+        let Some((power, steps)) = self.strongest.take().zip(self.steps) else { return false };
+        // I and Q each carry half of the power.
+        let rms_steps = steps * (power / 2.0).sqrt();
+        if rms_steps < QUIET_STEPS && is_due(&mut self.quiet_told_s, offset_s) {
+            warnings.push(format!(
+                "the input moves the converter by only {rms_steps:.1} of a step, so weak signals are lost; raise the gain"
+            ));
+        }
+        rms_steps < DEAF_STEPS
+    }
+
+    /// Takes how far the whole floor stands above where it was, if it has jumped.
+    pub fn note_jump(&mut self, jump_db: Option<f32>, offset_s: f64, warnings: &mut Vec<String>) {
+        let was_up = std::mem::replace(&mut self.jumped, jump_db.is_some());
+        if let Some(db) = jump_db.filter(|_| !was_up)
+            && is_due(&mut self.jump_told_s, offset_s)
+        {
+            warnings.push(format!(
+                "the whole floor jumped by {db:.0} dB at {offset_s:.2} s, as under a jammer or an overload, so no channel is free; {}",
+                Doubt::FloorJumped.remedy()
+            ));
+        }
     }
 
     /// Ends a frame: its status, and how many of its samples were spoiled.

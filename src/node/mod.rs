@@ -1,227 +1,179 @@
 //! One radio's work: IQ to reports. No I/O, threads or clocks.
 //!
-//! A [`Cutter`] makes pieces of the stream, a [`Channelizer`] makes spectra of each
-//! piece, and the [`Node`] makes a frame's spectra into reports.
+//! The steps, a folder each: [`framing`] cuts the stream into pieces, [`spectrum`] makes periodograms of each piece,
+//! [`floor`] finds the noise, [`detection`] decides the channels, and [`encoding`] makes their levels into reports.
+//! [`inputs`] leads a tuning, a live sweep or a sweep log through the floor.
 
 mod condition;
 mod detection;
 mod encoding;
 mod floor;
 pub mod framing;
-mod radio;
+mod inputs;
+mod settings;
 pub mod spectrum;
-mod sweep_log;
-mod tuned;
+mod statistics;
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::Result;
 
 use self::condition::Condition;
-use self::detection::levels::Judge;
+use self::detection::detector::Detector;
 use self::detection::tally::Tally;
-use self::detection::threshold::{FLOOR_DOUBT_DB, SWEPT_FLOOR_DOUBT_DB};
+use self::detection::{baseline, coverage};
 use self::encoding::{Encoder, SegmentLevels};
 pub use self::encoding::{Measurements, Mixer, changes};
+pub use self::floor::PREVIEW_FRAMES;
 use self::framing::{Cutter, FrameEnd, Timeline};
-use self::radio::Radio;
+use self::inputs::Input;
+pub use self::settings::{DEFAULT_FALSE_ALARM, DEFAULT_FRAME_S, FALSE_ALARMS, FRAMES_S, Settings};
 use self::spectrum::geometry::Geometry;
 use self::spectrum::{Channelizer, Spectra};
-use self::sweep_log::SweepLog;
 use crate::model::band::Band;
-use crate::model::filter::{FilterDesign, FilterKey};
+use crate::model::doubt::Doubt;
 use crate::model::frame::{NodeStatus, Spectrum};
 use crate::model::reading::Reading;
 use crate::model::report::Interval;
 use crate::model::signal::{IqInfo, Signal};
 use crate::model::units::{from_db, to_db};
-use crate::recovery::Method;
-
-pub const DEFAULT_FRAME_S: f64 = 0.05;
-pub const DEFAULT_FALSE_ALARM: f64 = 1e-5;
-pub const FRAMES_S: RangeInclusive<f64> = 0.001..=3600.0;
-pub const FALSE_ALARMS: RangeInclusive<f64> = 1e-15..=0.2;
-
-/// An antenna may lift the floor this far above a baseline taken without it.
-const ANTENNA_NOISE_DB: f32 = 3.0;
-
-#[derive(Clone, Debug)]
-pub struct Settings {
-    pub frame_s: f64,
-    /// The odds that noise alone makes one channel busy in one frame.
-    pub false_alarm: f64,
-    pub threshold_db: Option<f32>,
-    /// Also report levels below the threshold, for the centre to add to those of other nodes.
-    pub weak_evidence: bool,
-    pub remove_dc: bool,
-    /// Channels that touch these are left unobserved.
-    pub ignored: Vec<Range<f64>>,
-    /// Each channel's power with the antenna off, counted through all bands. NaN where there is none.
-    pub baseline_db: Option<Vec<f32>>,
-    pub measurements: Measurements,
-    pub method: Method,
-    pub filters: FilterKey,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            frame_s: DEFAULT_FRAME_S,
-            false_alarm: DEFAULT_FALSE_ALARM,
-            threshold_db: None,
-            weak_evidence: false,
-            remove_dc: true,
-            ignored: Vec::new(),
-            baseline_db: None,
-            measurements: Measurements::Auto,
-            method: Method::Auto,
-            filters: FilterKey { design: FilterDesign::Gaussian, seed: 0, node: 0 },
-        }
-    }
-}
-
-enum Front {
-    Radio(Radio),
-    Log(SweepLog),
-}
 
 pub struct Node {
-    front: Front,
-    bands: Vec<Arc<Band>>,
+    input: Input,
+    /// `None` for a sweep log.
+    radio: Option<(IqInfo, Geometry)>,
+    remove_dc: bool,
+    bands: Vec<(Arc<Band>, Detector)>,
+    /// Counted through all bands, as `ignored` and `baseline` are.
     tallies: Vec<Tally>,
     ignored: Vec<usize>,
-    baseline_db: Vec<f32>,
-    /// `None` for a sweep log.
-    iq: Option<IqInfo>,
-    remove_dc: bool,
-    judge: Judge,
+    baseline: Option<Vec<f32>>,
+    /// Added to every power shown.
+    offset_db: f32,
     encoder: Encoder,
     condition: Condition,
 }
 
 impl Node {
     pub fn new(signal: &Signal, bands: &[Arc<Band>], settings: &Settings) -> Result<Self> {
-        let front = match signal {
-            Signal::Iq(iq) => Front::Radio(Radio::new(iq, bands, settings.frame_s, settings.false_alarm)?),
-            Signal::Powers(log) => Front::Log(SweepLog::new(log, bands)),
+        let (input, radio) = match signal {
+            Signal::Iq(iq) => {
+                let geometry = Geometry::for_bands(iq, bands, settings.frame_s)?;
+                (Input::of_radio(iq, geometry, bands, settings.false_alarm), Some((iq.clone(), geometry)))
+            }
+            Signal::Powers(log) => (Input::of_log(log, bands), None),
         };
-        let doubt_db = if signal.is_swept() { SWEPT_FLOOR_DOUBT_DB } else { FLOOR_DOUBT_DB };
-        let is_ignored = |edges: &Range<f64>| {
+        let is_ignored = |(_, edges): &(usize, Range<f64>)| {
             settings.ignored.iter().any(|spur| spur.start <= edges.end && spur.end >= edges.start)
         };
+        let offset_db = signal.iq().map_or(0.0, |iq| iq.offset_db as f32);
+        let detector = |band: &Arc<Band>| (band.clone(), Detector::new(band, signal.is_swept(), settings));
         Ok(Self {
-            front,
-            bands: bands.to_vec(),
-            tallies: vec![Tally::default(); bands.iter().map(|band| band.count()).sum()],
-            ignored: detection::coverage::all_edges(bands)
-                .enumerate()
-                .filter(|(_, edges)| is_ignored(edges))
-                .map(|pair| pair.0)
-                .collect(),
-            baseline_db: settings.baseline_db.clone().unwrap_or_default(),
-            iq: signal.iq().cloned(),
+            input,
+            radio,
             remove_dc: settings.remove_dc,
-            judge: Judge::new(settings.false_alarm, doubt_db, settings.threshold_db, settings.weak_evidence),
+            bands: bands.iter().map(detector).collect(),
+            tallies: vec![Tally::default(); bands.iter().map(|band| band.count()).sum()],
+            ignored: coverage::all_edges(bands).enumerate().filter(is_ignored).map(|pair| pair.0).collect(),
+            baseline: settings
+                .baseline_db
+                .as_ref()
+                .map(|db| db.iter().map(|db| from_db(db - offset_db)).collect()),
+            offset_db,
             encoder: Encoder::new(settings.filters, settings.measurements, settings.method),
-            condition: Condition::default(),
+            condition: Condition::new(signal.iq()),
         })
     }
 
     /// `None` for a sweep log, which needs no channelizer.
     pub fn geometry(&self) -> Option<Geometry> {
-        match &self.front {
-            Front::Radio(radio) => Some(radio.geometry()),
-            Front::Log(_) => None,
-        }
+        self.radio.as_ref().map(|radio| radio.1)
     }
 
     /// A channelizer for its pieces. Each thread needs its own.
     pub fn channelizer(&self) -> Option<Channelizer> {
-        let iq = self.iq.as_ref()?;
-        Some(Channelizer::new(self.geometry()?, iq.full_scale * iq.format.full_scale(), self.remove_dc))
+        let (iq, geometry) = self.radio.as_ref()?;
+        Some(Channelizer::new(*geometry, iq.full_scale * iq.format.full_scale(), self.remove_dc))
     }
 
     /// A cutter for its stream.
     pub fn cutter(&self, timeline: Timeline) -> Option<Cutter> {
-        Some(Cutter::new(self.iq.as_ref()?, self.geometry()?, timeline))
+        self.radio.as_ref().map(|(iq, geometry)| Cutter::new(iq, *geometry, timeline))
     }
 
     /// Whether it can observe each channel, counted through all bands.
     pub fn reach(&self) -> Vec<bool> {
         let mut tallies = vec![Tally::default(); self.tallies.len()];
-        let add = |(channel, share): (usize, f32)| tallies[channel].vouched += share;
-        match &self.front {
-            Front::Radio(radio) => radio.shares().for_each(add),
-            Front::Log(log) => log.shares().for_each(add),
-        }
+        self.input.parts().for_each(|part| tallies[part.channel].vouched += part.share);
         tallies.iter().map(Tally::observed).collect()
     }
 
     /// Takes a frame's spectra, in the order of their pieces.
     pub fn absorb(&mut self, spectra: Spectra) {
         self.condition.note(&spectra);
-        if let Front::Radio(radio) = &mut self.front {
-            radio.absorb(spectra);
-        }
+        self.input.absorb(spectra);
     }
 
     /// Ends a frame of IQ. Also returns how many of its samples were spoiled by NaN.
     pub fn close(&mut self, end: FrameEnd, warnings: &mut Vec<String>) -> (Reading, u64) {
-        if let Front::Radio(radio) = &mut self.front {
-            radio.close(end.interval.offset_s, end.samples, &mut self.tallies);
-        }
+        self.input.close(end.interval.offset_s, end.samples, &mut self.tallies);
         let (status, spoiled) = self.condition.close(&end, warnings);
-        (Reading { cut_short: end.cut_short, ..self.reading(end.interval, status) }, spoiled)
+        (Reading { cut_short: end.cut_short, ..self.reading(end.interval, status, warnings) }, spoiled)
+    }
+
+    /// Takes one of a sweep log's first passes, up to [`PREVIEW_FRAMES`], before any of them is read.
+    pub fn preview_log(&mut self, db: &[f32]) {
+        if let Input::Log(log) = &mut self.input {
+            log.preview(db);
+        }
     }
 
     /// Takes one pass of a sweep log as a frame.
-    pub fn read_log(&mut self, interval: Interval, db: Vec<f32>) -> Reading {
-        if let Front::Log(log) = &mut self.front {
-            log.read(db, &mut self.tallies);
+    pub fn read_log(&mut self, interval: Interval, db: &[f32], warnings: &mut Vec<String>) -> Reading {
+        if let Input::Log(log) = &mut self.input {
+            log.read(db, interval.offset_s, &mut self.tallies);
         }
-        self.reading(interval, NodeStatus::Ok)
+        self.reading(interval, NodeStatus::Ok, warnings)
     }
 
-    fn reading(&mut self, interval: Interval, status: NodeStatus) -> Reading {
-        let offset_db = self.iq.as_ref().map_or(0.0, |iq| iq.offset_db as f32);
+    fn reading(&mut self, interval: Interval, status: NodeStatus, warnings: &mut Vec<String>) -> Reading {
+        self.condition.note_jump(self.input.jump_db(), interval.offset_s, warnings);
         for &channel in &self.ignored {
             self.tallies[channel] = Tally::default();
         }
-        for (tally, baseline_db) in self.tallies.iter_mut().zip(&self.baseline_db) {
-            let baseline = from_db(baseline_db - offset_db) * tally.share;
-            let floor = if tally.floor > baseline * from_db(ANTENNA_NOISE_DB) {
-                baseline
-            } else {
-                tally.floor.max(baseline)
-            };
-            tally.burst *= tally.floor / floor;
-            tally.floor = floor;
+        if let Some(baseline) = &self.baseline {
+            baseline::apply(&mut self.tallies, baseline);
+        }
+        if self.condition.is_deaf(interval.offset_s, warnings) {
+            self.tallies.iter_mut().for_each(|tally| (tally.low, tally.doubt) = (0.0, Some(Doubt::Deaf)));
         }
         let in_db = |part: fn(&Tally) -> f32| {
-            self.tallies.iter().map(|t| to_db(part(t) / t.share) + offset_db).collect()
+            self.tallies.iter().map(|tally| to_db(part(tally) / tally.share) + self.offset_db).collect()
         };
-        let spectrum =
-            Spectrum { power_db: in_db(|tally| tally.power), floor_db: in_db(|tally| tally.floor) };
+        let spectrum = Spectrum { power_db: in_db(|tally| tally.power), floor_db: in_db(|tally| tally.high) };
+        let is_measured = self.tallies.iter().any(Tally::observed);
 
-        let mut segments = Vec::new();
-        let mut rest = &self.tallies[..];
-        for (band, layout) in self.bands.iter().enumerate() {
-            let levels = |index| self.judge.levels(&rest[layout.segment(index)]);
-            segments.extend((0..layout.segment_count()).map(|index| SegmentLevels {
-                band,
-                index,
-                levels: levels(index),
-            }));
-            rest = &rest[layout.count()..];
+        let (mut segments, mut doubt, mut rest) = (Vec::new(), None, &self.tallies[..]);
+        for (band, (layout, detector)) in self.bands.iter_mut().enumerate() {
+            let tallies;
+            (tallies, rest) = rest.split_at(layout.count());
+            detector.examine(tallies);
+            for index in 0..layout.segment_count() {
+                segments.push(SegmentLevels {
+                    band,
+                    index,
+                    levels: detector.levels(tallies, layout.segment(index), &mut doubt),
+                });
+            }
         }
         let reports = self.encoder.encode(segments);
         self.tallies.fill(Tally::default());
         Reading {
             interval,
             cut_short: false,
-            doubt: None,
-            status: if reports.is_empty() { NodeStatus::Lost } else { status },
+            status: if reports.is_empty() && !is_measured { NodeStatus::Lost } else { status },
+            doubt,
             reports,
             spectrum,
             samples: self.condition.samples(),

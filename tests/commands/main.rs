@@ -7,6 +7,7 @@ mod decoders;
 mod desk;
 mod faults;
 mod help;
+mod occupancy;
 mod options;
 #[path = "../support/process.rs"]
 mod process;
@@ -17,4 +18,5 @@ mod scenes;
 mod selecting;
 mod signals;
 mod surveys;
+mod sweep_floors;
 mod tones;

@@ -160,7 +160,7 @@ fn an_uneven_floor_is_followed_and_wide_lte_carriers_stay_busy() {
         for frame in replay(&format!("sweeps/{path}")).frames {
             assert!([795e6, 806e6, 816e6].iter().all(|&hz| frame.is_busy_near(hz, 0.6e6)), "{path}");
             assert!(
-                frame.busy.len() < frame.channels / 4 && !frame.is_busy_near(845e6, 10e6),
+                frame.busy.len() < frame.channels / 4 && !frame.is_busy_near(856e6, 11e6),
                 "{path}: {}",
                 frame.busy.len()
             );

@@ -130,15 +130,15 @@ fn evidence_too_weak_for_one_node_adds_up_over_ten() {
 }
 
 #[test]
-fn a_baseline_shows_a_band_that_is_full_from_edge_to_edge() {
+fn a_baseline_keeps_a_band_that_is_full_from_edge_to_edge_from_being_free() {
     let quiet = "center = '500M'\nrate = '1M'\nduration = '0.3s'\nroll-off-db = 4\n";
     let full = format!("{quiet}[[transmitter]]\nfrequency = '500M'\nwidth = '8M'\nsnr-db = 10");
     let desk = Desk::new().with("quiet.toml", quiet).with("full.toml", full);
     desk.watch("demo quiet.toml --channels 40 --save-baseline noise.json");
     assert_eq!(desk.watch("demo quiet.toml --channels 40 --baseline noise.json").busy_share(), 0.0);
     let watched = desk.watch("demo full.toml --channels 40 --baseline noise.json");
-    assert_eq!(watched.busy_share(), 1.0);
-    assert!(watched.frames[0].busy.iter().all(|busy| (busy.snr_db - 10.4).abs() < 0.6));
+    // One signal over the whole band, or a noisy antenna: nobody can tell, so nothing is free.
+    assert!(watched.frames.iter().all(|frame| frame.unknown.len() == 40));
     desk.refuses("demo quiet.toml --channels 40 --save-baseline noise.json", 2, &["--overwrite"]);
     desk.refuses("demo full.toml --channels 20 --baseline noise.json", 1, &["does not hold the band"]);
 }

@@ -2,6 +2,7 @@
 
 mod check;
 mod clock;
+mod detection;
 mod faults;
 mod firmware;
 mod models;

@@ -16,6 +16,9 @@ use crate::model::version::check_version;
 const FORMAT: &str = "sparsense-baseline";
 const VERSION: u32 = 1;
 
+/// The widest step between two gains of an R820T tuner.
+const GAIN_STEP_DB: f64 = 4.0;
+
 /// The settings that a baseline holds for.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Conditions {
@@ -79,9 +82,15 @@ impl Baseline {
     /// Each channel's power in dB, counted through `bands`, on the scale of a source with these `conditions`.
     pub fn powers_db(&self, bands: &[Arc<Band>], conditions: &Conditions) -> Result<Vec<f32>> {
         let stored = &self.conditions;
+        // A tuner rounds the gain up to its next step, and a baseline may hold the figure that was asked for.
+        let is_rounded = |then: &f64| {
+            conditions.gain_db.is_some_and(|now| {
+                then.fract() == 0.0 && now.fract() != 0.0 && (0.0..=GAIN_STEP_DB).contains(&(now - then))
+            })
+        };
         for (flag, then, now) in [
             ("--rate", stored.rate_hz, conditions.rate_hz),
-            ("--gain", stored.gain_db, conditions.gain_db),
+            ("--gain", stored.gain_db.filter(|then| !is_rounded(then)), conditions.gain_db),
             ("--center", stored.center_hz, conditions.center_hz),
         ] {
             let (then, now) = then.zip(now).unwrap_or_default();

@@ -4,9 +4,9 @@ use std::f32::consts::PI;
 
 use super::coverage::Part;
 use super::sharpen::partial_sum;
-use super::threshold::noise_reach;
-use crate::node::spectrum::Look;
-use crate::node::spectrum::geometry::{Geometry, Worth};
+use crate::node::spectrum::Periodogram;
+use crate::node::spectrum::geometry::{Geometry, WindowAveraging};
+use crate::node::statistics::noise_reach;
 
 /// Clicks reach no further than this many channels in any strength.
 const CLICK_CHANNELS: usize = 48;
@@ -16,49 +16,56 @@ const NEXT_DOOR: f32 = 0.3;
 
 pub struct Search<'a> {
     pub geometry: &'a Geometry,
-    pub worth: &'a Worth,
+    pub window: &'a WindowAveraging,
     pub parts: &'a [Part],
     /// The frame's mean and its floor, in each bin.
     pub power: &'a [f32],
     pub floor: &'a [f32],
-    /// How rarely one look may pass for a burst, in normal deviations.
+    /// How rarely one periodogram may pass for a burst, in normal deviations.
     pub deviations: f32,
 }
 
 fn part_sum(bins: &[f32], part: &Part) -> f32 {
-    partial_sum(bins, part.places.start + 0.5, (part.places.end + 0.5).min(bins.len() as f32))
+    let span = part.fft_span(bins.len());
+    partial_sum(bins, span.start, span.end)
 }
 
 impl Search<'_> {
     /// For each part, the ratio to the floor at the peak of its burst, or zero.
-    /// `gains` scales each look's floor, where the receiver's gain moved within the frame.
-    pub fn in_looks(&self, looks: &[Look], gains: &[f32]) -> Vec<f32> {
-        let scales =
-            || looks.iter().zip(gains).map(|(look, gain)| (look, 1.0 / (look.ffts as f32 * gain.max(1.0))));
+    /// `gains` scales each periodogram's floor, where the receiver's gain moved within the frame.
+    pub fn among(&self, periodograms: &[Periodogram], gains: &[f32]) -> Vec<f32> {
+        let scales = || {
+            periodograms
+                .iter()
+                .zip(gains)
+                .map(|(periodogram, gain)| (periodogram, 1.0 / (periodogram.ffts as f32 * gain.max(1.0))))
+        };
         let mut highest = vec![0.0; self.power.len()];
-        for (look, scale) in scales() {
-            for (highest, power) in highest.iter_mut().zip(&look.power) {
+        for (periodogram, scale) in scales() {
+            for (highest, power) in highest.iter_mut().zip(&periodogram.power) {
                 *highest = if power * scale > *highest { power * scale } else { *highest };
             }
         }
-        let ffts = looks.iter().map(|look| look.ffts).min().unwrap_or(1);
-        let averaging = self.worth.of(ffts);
+        let ffts = periodograms.iter().map(|periodogram| periodogram.ffts).min().unwrap_or(1);
+        let averaging = self.window.of(ffts);
         let floors: Vec<f32> = self.parts.iter().map(|part| part_sum(self.floor, part)).collect();
         let (mut peaks, mut stands_out) =
             (Vec::with_capacity(floors.len()), Vec::with_capacity(floors.len()));
         for (part, floor) in self.parts.iter().zip(&floors) {
             let reach = noise_reach(averaging.over(part.places.end - part.places.start), self.deviations);
             let usual = reach * floor.max(part_sum(self.power, part));
-            // No look exceeds the sum of its bins' highest values, which spares searching most parts.
+            // No periodogram exceeds the sum of its bins' highest values, which spares searching most parts.
             let mut peak = part_sum(&highest, part);
             if peak > usual {
-                peak = scales().map(|(look, scale)| part_sum(&look.power, part) * scale).fold(0.0, f32::max);
+                peak = scales()
+                    .map(|(periodogram, scale)| part_sum(&periodogram.power, part) * scale)
+                    .fold(0.0, f32::max);
             }
             peaks.push(peak);
             stands_out.push(peak > usual);
         }
 
-        let look_windows = ((ffts - 1) * self.geometry.step) as f32 / self.geometry.size as f32 + 0.4;
+        let windows_long = ((ffts - 1) * self.geometry.step) as f32 / self.geometry.size as f32 + 0.4;
         let judge = |(at, part): (usize, &Part)| {
             if !stands_out[at] {
                 return 0.0;
@@ -69,7 +76,7 @@ impl Search<'_> {
                 let places = &self.parts[other].places;
                 let apart = (places.start - part.places.end).max(part.places.start - places.end).max(0.0)
                     + 0.5 * width;
-                let share = 12.0 * width / (4.0 * PI * PI * apart * (apart + width) * look_windows);
+                let share = 12.0 * width / (4.0 * PI * PI * apart * (apart + width) * windows_long);
                 (peaks[other] - floors[other]) * if apart < width { NEXT_DOOR } else { share.min(NEXT_DOOR) }
             };
             let near = at.saturating_sub(CLICK_CHANNELS)..(at + CLICK_CHANNELS + 1).min(peaks.len());

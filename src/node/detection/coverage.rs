@@ -18,6 +18,26 @@ pub struct Part {
     pub share: f32,
 }
 
+impl Part {
+    /// Its stretch of an FFT's bins, counted so that bin 0 covers 0 to 1. That bin is centred on the lower edge.
+    pub fn fft_span(&self, size: usize) -> Range<f32> {
+        (self.places.start + 0.5).min(size as f32 - 0.5)..(self.places.end + 0.5).min(size as f32)
+    }
+
+    /// The same stretch, cut at every whole place.
+    pub fn by_bin(&self) -> impl Iterator<Item = Self> {
+        let Range { start, end } = self.places;
+        (start as usize..end.ceil() as usize).map(move |bin| {
+            let places = start.max(bin as f32)..end.min(bin as f32 + 1.0);
+            Self {
+                channel: self.channel,
+                share: self.share * (places.end - places.start) / (end - start),
+                places,
+            }
+        })
+    }
+}
+
 /// Every channel's edges, counted through all bands.
 pub fn all_edges(bands: &[Arc<Band>]) -> impl Iterator<Item = Range<f64>> {
     bands.iter().flat_map(|band| (0..band.count()).map(|channel| band.edges_hz(channel)))
@@ -77,7 +97,7 @@ mod tests {
 
     #[test]
     fn a_channel_wider_than_a_hop_is_pieced_together_once_and_clear_of_dc() {
-        let geometry = Geometry { rate_hz: 1000.0, size: 1000, step: 500, ffts_per_look: 1 };
+        let geometry = Geometry { rate_hz: 1000.0, size: 1000, step: 500, ffts_per_periodogram: 1 };
         let sweep = Sweep { reach_hz: 400.0, guard_hz: 50.0, dwell: 0, blocks: 1, pass_s: 1.0 };
         let band = Arc::new(Band::even(0.0, 1150.0, 1).unwrap());
         let parts = parts(&[band], &[400.0, 750.0], Some(&sweep), &geometry);

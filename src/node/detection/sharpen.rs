@@ -34,7 +34,9 @@ pub struct Continuum {
 
 /// The sum of `bins` over a range, with the bins at its ends counted in part.
 pub fn partial_sum(bins: &[f32], from: f32, to: f32) -> f32 {
-    let (first, last) = (from as usize, (to as usize).min(bins.len() - 1));
+    // A bin that the range only touches stays out, since it may hold NaN.
+    let touched = to as usize - usize::from(to == (to as usize) as f32 && to > 0.0);
+    let (first, last) = (from as usize, touched.min(bins.len() - 1));
     if first >= last {
         return bins[last] * (to - from);
     }

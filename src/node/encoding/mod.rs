@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::str::FromStr;
 
 use self::changes::{Holder, Transition};
-use super::detection::levels::Levels;
+use super::detection::detector::Levels;
 use crate::model::filter::{FilterBanks, FilterKey};
 use crate::model::report::{DIRECT, HeldNews, Report, unobserved};
 use crate::model::signal::Signal;

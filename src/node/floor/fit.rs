@@ -1,121 +1,106 @@
-//! Tells noise from signal in a row of cells, and draws the floor through the noise.
-//!
-//! A floor changes gently and a signal starts abruptly. So a walk along the row follows the spectrum down
-//! freely and up only at a limited slope, and cells that stay near the walks from both ends are noise.
+//! Fits the lowest and the highest floor to a quiet spectrum.
 
-use super::quantile;
+use super::layout::Layout;
+use super::noisiness::{Series, has_flat_stretch, is_comb};
+use super::row::Row;
+use super::walk::{GENEROUS, STRICT, Walk};
+use super::{curve, passband, shape};
+use crate::model::doubt::Doubt;
+use crate::model::units::to_db;
+use crate::node::statistics::{Averaging, noise_reach, scatter_db};
 
-/// What is known of a floor before it is measured.
-pub struct Terrain<F> {
-    /// The standard deviation of a cell of noise.
-    pub scatter_db: f32,
-    /// How the floor may rise from the first cell to the second, its neighbour.
-    pub rise: F,
-    /// The floor is smoothed over so many pairs of cells, this far apart.
-    pub pairs: usize,
-    pub stride: usize,
+/// A cell this far above the floor, beyond its scatter, is no guide to the gain.
+const SIGNAL_DB: f32 = 1.5;
+
+/// The floor in each cell, in dB.
+pub struct FloorRange {
+    /// Minus infinity where no floor could be established.
+    pub low_db: Vec<f32>,
+    /// NaN everywhere if nothing was measured.
+    pub high_db: Vec<f32>,
+    /// Whether the highest floor runs through the cell.
+    pub is_noise: Vec<bool>,
+    /// Why the two floors differ, where they do.
+    pub doubts: Vec<Doubt>,
 }
 
-/// In dB, from one cell to the next.
-#[derive(Clone, Copy, Default)]
-pub struct Rise {
-    /// At most, in plain view.
-    pub seen: f32,
-    /// At most, beneath a signal.
-    pub hidden: f32,
-    /// What is assumed beneath a signal, until the signal is seen to end.
-    pub assumed: f32,
-}
-
-/// A signal that the walk is passing beneath.
-struct Beneath {
-    /// Where the floor would be had it kept rising as fast as it can.
-    highest_floor: f32,
-    sum: f32,
-    cells: f32,
-}
-
-impl<F: Fn(usize, usize) -> Rise> Terrain<F> {
-    /// The floor in dB at every cell, those that hold NaN included. All NaN if every cell does.
-    pub fn fit(&self, cells_db: &[f32]) -> Vec<f32> {
-        let mut noise = cells_db.to_vec();
-        self.strike_signals(cells_db, 0..cells_db.len(), &mut noise);
-        self.strike_signals(cells_db, (0..cells_db.len()).rev(), &mut noise);
-        let mut floor = smooth(&noise, self.pairs, self.stride);
-        bridge(&mut floor);
-        floor
+/// `averaging` is that of `quiet_db`, and `series` shows how the cells move in time.
+pub fn fit(layout: &Layout, quiet_db: &[f32], averaging: Averaging, series: &Series) -> FloorRange {
+    let cell_values = averaging.over(layout.bins_per_cell());
+    let shape = shape::measure(layout, quiet_db, scatter_db(cell_values));
+    let row = Row::new(layout, quiet_db, &shape, averaging);
+    let read = |row: &Row| read(layout, row, &shape.is_known, series);
+    let mut range = read(&row);
+    if let Some(passband) = layout.is_one_tuning().then(|| passband::find(&row, quiet_db)).flatten() {
+        let inside = passband.of(&row);
+        let cells = inside.points[0].cells.start..inside.points[inside.points.len() - 1].cells.end;
+        range.weigh_passband(read(&inside), cells, passband.is_certain);
     }
-
-    fn strike_signals(&self, cells_db: &[f32], order: impl Iterator<Item = usize>, noise: &mut [f32]) {
-        let tolerance = 0.4 + 4.0 * self.scatter_db;
-        let cliff = tolerance + 0.6;
-        let (mut floor, mut previous, mut signal) = (f32::INFINITY, None, None::<Beneath>);
-        for cell in order {
-            let rise = previous.replace(cell).map_or(Rise::default(), |previous| (self.rise)(previous, cell));
-            floor += if signal.is_some() { rise.assumed } else { rise.seen };
-            if let Some(signal) = &mut signal {
-                signal.highest_floor = floor.max(signal.highest_floor + rise.hidden);
-            }
-            let level = cells_db[cell];
-            if !level.is_finite() {
-                continue;
-            }
-            let fell_off = signal.as_ref().is_some_and(|signal| {
-                level < signal.sum / signal.cells - tolerance
-                    && level <= signal.highest_floor + self.scatter_db
-            });
-            floor = if fell_off { level } else { floor.min(level) };
-            if level <= floor + tolerance {
-                signal = None;
-                continue;
-            }
-            noise[cell] = f32::NAN;
-            if signal.is_some() || level > floor + cliff {
-                let signal = signal.get_or_insert(Beneath { highest_floor: floor, sum: 0.0, cells: 0.0 });
-                signal.sum += level;
-                signal.cells += 1.0;
-            }
-        }
+    for floor_db in [&mut range.low_db, &mut range.high_db] {
+        floor_db.iter_mut().zip(&shape.db).for_each(|(db, shape_db)| *db += shape_db);
     }
+    range.low_db.iter_mut().zip(&shape.doubtful_db).for_each(|(db, doubtful_db)| *db -= doubtful_db);
+    // A merged point of noise may still hold a cell with a signal.
+    let reach_db = SIGNAL_DB + to_db(noise_reach(cell_values, 3.0));
+    for ((is_noise, quiet_db), high_db) in range.is_noise.iter_mut().zip(quiet_db).zip(&range.high_db) {
+        *is_noise &= *quiet_db <= high_db + reach_db;
+    }
+    range
 }
 
-/// A running median over pairs at equal distance, which keeps slopes and knees where they are.
-fn smooth(noise: &[f32], pairs: usize, stride: usize) -> Vec<f32> {
-    let mut near = Vec::with_capacity(2 * pairs + 1);
-    let mut next = 0;
-    let median_at = |cell: usize| {
-        let room = cell.min(noise.len() - 1 - cell) / stride;
-        // Away from the ends the result changes slowly, so a few cells and lines between them will do.
-        if !noise[cell].is_finite() || (room >= pairs && cell < next) {
-            return f32::NAN;
+fn read(layout: &Layout, row: &Row, shape_is_known: &[bool], series: &Series) -> FloorRange {
+    let (walk, cells) = (Walk::new(row, shape_is_known), layout.cells.len());
+    let (mut surely_noise, mut maybe_noise) = (walk.noise(&STRICT), walk.noise(&GENEROUS));
+    maybe_noise.iter_mut().zip(&surely_noise).for_each(|(maybe, surely)| *maybe |= surely);
+    let is_established = series.keep_steady(row, &mut surely_noise)
+        && has_flat_stretch(row, &surely_noise)
+        && !is_comb(row, &surely_noise);
+
+    let mut high_db = curve::through(layout, row, &maybe_noise);
+    let (low_db, doubt) = if is_established {
+        let mut low_db = curve::through(layout, row, &surely_noise);
+        if layout.is_one_tuning() {
+            curve::flatten_middle(layout, &mut low_db);
+        } else if !row.resolves_hops {
+            curve::flatten_hills(layout, &mut low_db);
         }
-        next = cell + stride.div_ceil(2);
-        near.clear();
-        near.push(noise[cell]);
-        let pairs =
-            (1..=pairs.min(room)).map(|pair| [noise[cell - pair * stride], noise[cell + pair * stride]]);
-        near.extend(pairs.filter(|[below, above]| (below + above).is_finite()).flatten());
-        quantile(&mut near, 0.5)
+        for (low_db, high_db) in low_db.iter_mut().zip(&mut high_db) {
+            (*low_db, *high_db) = (low_db.min(*high_db), high_db.max(*low_db));
+        }
+        (low_db, Doubt::UnevenFloor)
+    } else {
+        (vec![f32::NEG_INFINITY; cells], Doubt::NoNoiseInView)
     };
-    (0..noise.len()).map(median_at).collect()
+    let mut is_noise = vec![false; cells];
+    for (point, &noise) in row.points.iter().zip(if is_established { &surely_noise } else { &maybe_noise }) {
+        is_noise[point.cells.clone()].fill(noise);
+    }
+    FloorRange { low_db, high_db, is_noise, doubts: vec![doubt; cells] }
 }
 
-/// Fills runs of NaN with straight lines, and level ones at the ends.
-fn bridge(floor: &mut [f32]) {
-    let mut known: Option<usize> = None;
-    for cell in 0..floor.len() {
-        if floor[cell].is_nan() {
-            continue;
-        }
-        let (first, from) = known.map_or((0, floor[cell]), |known| (known + 1, floor[known]));
-        let slope = (floor[cell] - from) / (cell + 1 - first) as f32;
-        for (step, value) in floor[first..cell].iter_mut().enumerate() {
-            *value = from + slope * (step + 1) as f32;
-        }
-        known = Some(cell);
+impl FloorRange {
+    pub fn is_established(&self) -> bool {
+        self.low_db.iter().any(|db| db.is_finite())
     }
-    if let Some(known) = known {
-        let last = floor[known];
-        floor[known..].fill(last);
+
+    /// Sets this reading of a whole tuning against a reading of the `cells` of its passband alone.
+    fn weigh_passband(&mut self, inside: Self, cells: std::ops::Range<usize>, is_certain: bool) {
+        let shows_noise = |range: &Self| {
+            let noise = range.is_noise[cells.clone()].iter().filter(|&&noise| noise).count();
+            range.is_established() && 2 * noise > cells.len()
+        };
+        // The walk has followed the filter's skirt by itself, or what fills the passband is plainly a signal.
+        if (shows_noise(self) && !is_certain) || !shows_noise(&inside) {
+            return;
+        }
+        if is_certain {
+            *self = inside;
+            for cell in (0..cells.start).chain(cells.end..self.low_db.len()) {
+                (self.low_db[cell], self.doubts[cell]) = (f32::NEG_INFINITY, Doubt::StopBand);
+            }
+        } else {
+            (self.high_db, self.is_noise) = (inside.high_db, inside.is_noise);
+            self.doubts.fill(Doubt::FilterOrSignal);
+        }
     }
 }

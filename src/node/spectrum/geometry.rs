@@ -1,10 +1,14 @@
 //! Chooses the FFT size and overlap from the sample rate and the narrowest channel.
 
+use std::sync::Arc;
+
 use anyhow::{Result, ensure};
 
 use super::window::{LOBE_BINS, Window};
+use crate::model::band::Band;
+use crate::model::signal::IqInfo;
 use crate::model::units::format_hz;
-use crate::node::detection::threshold::Averaging;
+use crate::node::statistics::Averaging;
 
 /// Fewer bins than this do not show the floor's shape.
 const USUAL_LEAST_SIZE: usize = 256;
@@ -14,14 +18,19 @@ const MOST_SIZE: usize = 1 << 20;
 /// Up to this length, a window at half overlap cannot lose a 1 ms burst between two of its kind.
 const BRIEF_WINDOW_S: f64 = 0.0011;
 
-/// Below this rate finer bins and more overlap cost too little CPU to matter.
-const CHEAP_RATE_HZ: f64 = 12e6;
+/// Below this many samples a second, finer bins and more overlap cost too little CPU to matter. A sweep gains more
+/// from them, since its dwell is short, and so pays for them up to the second figure.
+const CHEAP_RATE_HZ: f64 = 1.5e6;
+const CHEAP_SWEEP_RATE_HZ: f64 = 12e6;
+
+/// Up to this size a longer FFT costs next to nothing more for each sample, as it stays in the fastest cache.
+const CHEAP_SIZE: usize = 1024;
 
 /// The time resolution for bursts.
-const LOOK_S: f64 = 0.001;
+const PERIODOGRAM_S: f64 = 0.001;
 
-/// Longer frames get longer looks.
-pub const LOOKS_PER_FRAME: usize = 64;
+/// Longer frames get longer periodograms.
+pub const PERIODOGRAMS_PER_FRAME: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Geometry {
@@ -30,7 +39,7 @@ pub struct Geometry {
     pub size: usize,
     /// Samples from one FFT to the next, at most.
     pub step: usize,
-    pub ffts_per_look: usize,
+    pub ffts_per_periodogram: usize,
 }
 
 /// The size at which a carrier's main lobe ends within one channel.
@@ -44,8 +53,22 @@ pub fn resolving_frame_s(rate_hz: f64, width_hz: f64) -> f64 {
 }
 
 impl Geometry {
+    /// For the narrowest channel of the bands that a radio can reach.
+    pub fn for_bands(iq: &IqInfo, bands: &[Arc<Band>], frame_s: f64) -> Result<Self> {
+        let within_reach = |band: &&Arc<Band>| {
+            let (span, half_hz) = (band.span_hz(), iq.rate_hz / 2.0);
+            iq.centers_hz.iter().any(|center| span.start < center + half_hz && span.end > center - half_hz)
+        };
+        let width_hz =
+            bands.iter().filter(within_reach).map(|band| band.narrowest_hz()).fold(iq.rate_hz, f64::min);
+        match iq.sweep {
+            Some(sweep) => Self::choose(iq.rate_hz, width_hz, sweep.fft_span(), CHEAP_SWEEP_RATE_HZ),
+            None => Self::choose(iq.rate_hz, width_hz, (frame_s * iq.rate_hz) as usize, CHEAP_RATE_HZ),
+        }
+    }
+
     /// `span` is the samples in a frame, or in one hop's dwell.
-    pub fn choose(rate_hz: f64, width_hz: f64, span: usize) -> Result<Self> {
+    fn choose(rate_hz: f64, width_hz: f64, span: usize, cheap_rate_hz: f64) -> Result<Self> {
         let mut size = resolving_size(rate_hz, width_hz);
         ensure!(
             size <= MOST_SIZE,
@@ -53,7 +76,12 @@ impl Geometry {
             format_hz(width_hz)
         );
         let brief = |size: usize| size as f64 / rate_hz <= BRIEF_WINDOW_S;
-        let finest = if rate_hz < CHEAP_RATE_HZ { 2 * size } else { size };
+        let is_cheap = rate_hz < cheap_rate_hz;
+        let finest = match rate_hz {
+            _ if is_cheap => 2 * size,
+            ..CHEAP_SWEEP_RATE_HZ => (2 * size).min(CHEAP_SIZE),
+            _ => size,
+        };
         while size < LEAST_SIZE || (brief(2 * size) && size < finest.max(USUAL_LEAST_SIZE)) {
             size *= 2;
         }
@@ -67,9 +95,14 @@ impl Geometry {
             (1e3 * resolving_frame_s(rate_hz, width_hz)).ceil()
         );
         // Half overlap weighs the samples between two windows 7 dB less, so it serves only where CPU is dear.
-        let step = if brief(size) && rate_hz >= CHEAP_RATE_HZ { size / 2 } else { size / 4 };
-        let look = (LOOK_S * rate_hz).max((span / LOOKS_PER_FRAME) as f64);
-        Ok(Self { rate_hz, size, step, ffts_per_look: ((look / step as f64).round() as usize).max(1) })
+        let step = if brief(size) && !is_cheap { size / 2 } else { size / 4 };
+        let periodogram = (PERIODOGRAM_S * rate_hz).max((span / PERIODOGRAMS_PER_FRAME) as f64);
+        Ok(Self {
+            rate_hz,
+            size,
+            step,
+            ffts_per_periodogram: ((periodogram / step as f64).round() as usize).max(1),
+        })
     }
 
     pub fn bin_hz(&self) -> f64 {
@@ -79,12 +112,12 @@ impl Geometry {
 
 /// How much averaging a number of FFTs amounts to.
 #[derive(Clone, Copy)]
-pub struct Worth {
+pub struct WindowAveraging {
     per_fft: f32,
     bins_per_value: f32,
 }
 
-impl Worth {
+impl WindowAveraging {
     pub fn new(geometry: &Geometry) -> Self {
         let window = Window::new(geometry.size);
         Self {
@@ -105,18 +138,19 @@ mod tests {
     #[test]
     fn sizes_follow_the_channels_and_overlap_follows_the_rate() {
         let shape = |rate: f64, width: f64| {
-            let geometry = Geometry::choose(rate, width, (rate * 0.05) as usize).unwrap();
+            let geometry = Geometry::choose(rate, width, (rate * 0.05) as usize, CHEAP_RATE_HZ).unwrap();
             (geometry.size, geometry.step)
         };
         assert_eq!(shape(20e6, 20e6 / 256.0), (1024, 512));
-        assert_eq!(shape(2.4e6, 25e3), (1024, 256));
+        assert_eq!(shape(2.4e6, 25e3), (1024, 512));
+        assert_eq!(shape(1e6, 25e3), (512, 128));
         assert_eq!(shape(2.4e6, 2.5e3), (4096, 1024));
-        assert_eq!(shape(2.048e6, 8e3), (2048, 512));
+        assert_eq!(shape(2.048e6, 8e3), (1024, 512));
     }
 
     #[test]
     fn a_frame_too_short_for_its_channels_names_one_that_is_long_enough() {
-        let error = Geometry::choose(10e3, 10.0, 500).unwrap_err().to_string();
+        let error = Geometry::choose(10e3, 10.0, 500, CHEAP_RATE_HZ).unwrap_err().to_string();
         assert!(error.contains("--frame 820ms"), "{error}");
     }
 }

@@ -6,6 +6,7 @@ mod aligned;
 mod dc;
 pub mod geometry;
 mod kernels;
+mod mirror;
 mod piece;
 pub mod window;
 
@@ -20,26 +21,30 @@ use self::dc::{DcRemover, SMOOTHING_S};
 use self::geometry::Geometry;
 pub use self::kernels::sum;
 use self::kernels::{Value, add_power, apply_window, count_beyond};
+pub use self::mirror::MirrorProducts;
 pub use self::piece::Piece;
 use self::piece::Windows;
 use self::window::Window;
 use crate::model::samples::SampleFormat;
 
+/// Mirror images are sought in about this many of a piece's FFTs, which shows one as strong as the noise.
+const MIRROR_FFTS: usize = 20;
+
 /// The power in each bin, lowest frequency first, summed over a few consecutive FFTs.
 #[derive(Clone)]
-pub struct Look {
+pub struct Periodogram {
     pub power: Vec<f32>,
     pub ffts: usize,
 }
 
-impl Look {
-    /// The sum of one or more looks.
-    pub fn merged<'a>(looks: impl IntoIterator<Item = &'a Look>) -> Option<Look> {
-        let mut looks = looks.into_iter();
-        let mut all = looks.next()?.clone();
-        for look in looks {
-            all.power.iter_mut().zip(&look.power).for_each(|(sum, power)| *sum += power);
-            all.ffts += look.ffts;
+impl Periodogram {
+    /// The sum of one or more periodograms.
+    pub fn merged<'a>(periodograms: impl IntoIterator<Item = &'a Periodogram>) -> Option<Periodogram> {
+        let mut periodograms = periodograms.into_iter();
+        let mut all = periodograms.next()?.clone();
+        for periodogram in periodograms {
+            all.power.iter_mut().zip(&periodogram.power).for_each(|(sum, power)| *sum += power);
+            all.ffts += periodogram.ffts;
         }
         Some(all)
     }
@@ -53,11 +58,12 @@ impl Look {
 /// What became of one piece.
 pub struct Spectra {
     pub center_hz: f64,
-    pub looks: Vec<Look>,
+    pub periodograms: Vec<Periodogram>,
     /// One FFT across the frame's start, where the frame's own windows give no weight.
-    pub seam: Option<Look>,
+    pub seam: Option<Periodogram>,
+    pub mirror: MirrorProducts,
     pub samples: usize,
-    /// Samples that were passed over because they, or others in their look, were NaN or infinite.
+    /// Samples that were passed over because they, or others in their periodogram, were NaN or infinite.
     pub spoiled: usize,
     /// The share of I and Q values at the converter's rails.
     pub clipped: f32,
@@ -71,6 +77,7 @@ pub struct Channelizer {
     fft: Arc<dyn Fft<f32>>,
     weights: Aligned<f32>,
     dc: Option<DcRemover>,
+    mirror: MirrorProducts,
     bins: Aligned<Complex32>,
     scratch: Aligned<Complex32>,
 }
@@ -89,6 +96,7 @@ impl Channelizer {
             weights,
             dc: remove_dc
                 .then(|| DcRemover::new(&window, SMOOTHING_S * geometry.rate_hz / geometry.step as f64)),
+            mirror: MirrorProducts::default(),
             bins: Aligned::new(geometry.size),
             scratch: Aligned::new(fft.get_inplace_scratch_len()),
             fft,
@@ -99,21 +107,22 @@ impl Channelizer {
 
     pub fn run(&mut self, piece: &Piece) -> Spectra {
         let (center_hz, format) = piece.kind();
-        let (clipped, mut looks) = match format {
+        let (clipped, mut periodograms) = match format {
             SampleFormat::Cu8 => self.measure::<u8>(piece),
             SampleFormat::Cs8 => self.measure::<i8>(piece),
             SampleFormat::Cs16 => self.measure::<i16>(piece),
             SampleFormat::Cf32 => self.measure::<f32>(piece),
         };
-        let usable = |look: &Look| sum(&look.power) < 1e30;
-        let seam = (piece.lead > 0).then(|| looks.remove(0)).filter(usable);
-        let all = looks.len();
-        looks.retain(usable);
-        let spoiled = piece.fresh * (all - looks.len()) / all;
+        let usable = |periodogram: &Periodogram| sum(&periodogram.power) < 1e30;
+        let seam = (piece.lead > 0).then(|| periodograms.remove(0)).filter(usable);
+        let all = periodograms.len();
+        periodograms.retain(usable);
+        let spoiled = piece.fresh * (all - periodograms.len()) / all;
         Spectra {
             center_hz,
-            looks,
+            periodograms,
             seam,
+            mirror: std::mem::take(&mut self.mirror),
             samples: piece.fresh,
             spoiled,
             clipped,
@@ -122,13 +131,13 @@ impl Channelizer {
     }
 
     /// Clipping is counted first, because that straight pass also draws the samples into cache.
-    fn measure<T: Value>(&mut self, piece: &Piece) -> (f32, Vec<Look>) {
+    fn measure<T: Value>(&mut self, piece: &Piece) -> (f32, Vec<Periodogram>) {
         (self.clipped_share::<T>(piece), self.transform::<T>(piece))
     }
 
-    /// The piece's looks, after the seam if it has one.
-    fn transform<T: Value>(&mut self, piece: &Piece) -> Vec<Look> {
-        let Geometry { size, step, ffts_per_look, .. } = self.geometry;
+    /// The piece's periodograms, after the seam if it has one.
+    fn transform<T: Value>(&mut self, piece: &Piece) -> Vec<Periodogram> {
+        let Geometry { size, step, ffts_per_periodogram, .. } = self.geometry;
         let (lead, mut windows) = (piece.lead, Windows::<T>::new(piece, size));
         // The windows are spread so that the first and the last touch the piece's ends.
         let travel = piece.count() - lead - size;
@@ -136,31 +145,39 @@ impl Channelizer {
         let regular = (0..ffts).map(|fft| lead + fft * travel / (ffts - 1).max(1));
         let mut starts = (lead > 0).then_some(0).into_iter().chain(regular);
 
-        let count = (ffts / ffts_per_look).max(1);
-        let lengths = (0..count).map(|look| (look + 1) * ffts / count - look * ffts / count);
-        let mut looks: Vec<Look> = (lead > 0)
+        let count = (ffts / ffts_per_periodogram).max(1);
+        let lengths =
+            (0..count).map(|periodogram| (periodogram + 1) * ffts / count - periodogram * ffts / count);
+        let mut periodograms: Vec<Periodogram> = (lead > 0)
             .then_some(1)
             .into_iter()
             .chain(lengths)
-            .map(|ffts| Look { power: vec![0.0; size], ffts })
+            .map(|ffts| Periodogram { power: vec![0.0; size], ffts })
             .collect();
         if let Some(dc) = &mut self.dc {
             dc.start(ffts + 1);
         }
-        for look in &mut looks {
-            for start in starts.by_ref().take(look.ffts) {
-                self.add_fft(windows.at(start), &mut look.power);
+        // Windows that overlap would count the same samples twice.
+        let mirror_stride = (ffts / MIRROR_FFTS).max(size / step / 2);
+        let mut until_mirror = usize::from(lead > 0);
+        for periodogram in &mut periodograms {
+            for start in starts.by_ref().take(periodogram.ffts) {
+                self.add_fft(windows.at(start), &mut periodogram.power);
+                if until_mirror == 0 {
+                    self.mirror.note(&self.bins);
+                }
+                until_mirror = until_mirror.checked_sub(1).unwrap_or(mirror_stride - 1);
             }
         }
         if let Some(dc) = &mut self.dc {
             dc.estimate();
             let mut first = 0;
-            for look in &mut looks {
-                dc.correct(first..first + look.ffts, &mut look.power);
-                first += look.ffts;
+            for periodogram in &mut periodograms {
+                dc.correct(first..first + periodogram.ffts, &mut periodogram.power);
+                first += periodogram.ffts;
             }
         }
-        looks
+        periodograms
     }
 
     /// The hot loop's body. It allocates nothing.
@@ -197,7 +214,7 @@ mod tests {
     use crate::model::signal::Block;
 
     fn run(samples: Samples, remove_dc: bool) -> Spectra {
-        let geometry = Geometry { rate_hz: 1e6, size: 64, step: 32, ffts_per_look: 100 };
+        let geometry = Geometry { rate_hz: 1e6, size: 64, step: 32, ffts_per_periodogram: 100 };
         let piece = Piece::whole(Arc::new(Block { position: 0, center_hz: 0.0, hop: None, samples }));
         Channelizer::new(geometry, piece.kind().1.full_scale(), remove_dc).run(&piece)
     }
@@ -205,10 +222,10 @@ mod tests {
     #[test]
     fn matches_a_naive_dft() {
         let values: Vec<i16> = (0..256).map(|n: i32| (n * n * 7919 % 65_536 - 32_768) as i16).collect();
-        let look = run(Samples::Cs16(values.clone()), false).looks.remove(0);
-        assert_eq!(look.ffts, 3);
+        let periodogram = run(Samples::Cs16(values.clone()), false).periodograms.remove(0);
+        assert_eq!(periodogram.ffts, 3);
         let window = Window::new(64);
-        for (bin, &power) in look.power.iter().enumerate() {
+        for (bin, &power) in periodogram.power.iter().enumerate() {
             let dft = |start: usize| -> Complex64 {
                 let term = |(n, weight): (usize, &f64)| {
                     let sample =
@@ -226,8 +243,8 @@ mod tests {
     fn a_tone_that_repeats_every_step_is_not_taken_for_dc() {
         let tone = |n: usize| Complex32::cis((TAU * 2.0 * n as f64 / 64.0).rem_euclid(TAU) as f32) * 0.1;
         let samples = |dc: f32| Samples::Cf32((0..6400).map(tone).flat_map(|z| [z.re + dc, z.im]).collect());
-        let clean = Look::merged(&run(samples(0.0), false).looks).unwrap().mean();
-        let cleaned = Look::merged(&run(samples(0.5), true).looks).unwrap().mean();
+        let clean = Periodogram::merged(&run(samples(0.0), false).periodograms).unwrap().mean();
+        let cleaned = Periodogram::merged(&run(samples(0.5), true).periodograms).unwrap().mean();
         assert!(
             clean.iter().zip(cleaned).all(|(clean, cleaned)| (clean - cleaned).abs() < 1e-3 * clean + 1e-8)
         );
@@ -238,6 +255,6 @@ mod tests {
         let mut values = vec![0.25; 2 * 16_032];
         values[9000] = f32::NAN;
         let spectra = run(Samples::Cf32(values), true);
-        assert_eq!((spectra.looks.len(), spectra.spoiled), (4, 16_032 / 5));
+        assert_eq!((spectra.periodograms.len(), spectra.spoiled), (4, 16_032 / 5));
     }
 }

@@ -7,6 +7,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 
 use crate::model::report::Interval;
 use crate::model::signal::{Item, Loss};
+use crate::node::PREVIEW_FRAMES;
 use crate::node::framing::{Cut, Cutter, FrameEnd, Timeline};
 use crate::node::spectrum::{Channelizer, Piece, Spectra};
 use crate::pipeline::playback::Playback;
@@ -15,6 +16,9 @@ use crate::source::Source;
 
 /// A replay tells detection of so many pieces at a time, because waking it for each costs CPU.
 const REPLAY_BATCH: usize = 8;
+
+/// A log is read ahead by no more values than this, which is 16 MB.
+const PREVIEW_VALUES: usize = 4 << 20;
 
 /// A piece for any of its node's workers.
 pub struct Job {
@@ -32,6 +36,8 @@ impl Job {
 pub enum Step {
     Spectra(Vec<Receiver<Spectra>>),
     Frame(FrameEnd),
+    /// One of a stored log's first passes, ahead of its turn.
+    Preview(Vec<f32>),
     Pass(Interval, Vec<f32>),
     Gap(Loss),
     Warning(String),
@@ -46,6 +52,8 @@ pub struct Capture {
     playback: Arc<Playback>,
     /// Pieces that detection has yet to be told of.
     batch: Vec<Receiver<Spectra>>,
+    /// Passes that have been previewed and wait for their turn. `None` once the preview is over.
+    previewed: Option<Vec<Step>>,
     ended: bool,
 }
 
@@ -57,7 +65,9 @@ impl Capture {
         steps: Sender<Step>,
         playback: Arc<Playback>,
     ) -> Self {
-        Self { source, cutter, timeline, steps, playback, batch: Vec::new(), ended: false }
+        // A pipe has no known end, and may take hours to bring so many passes.
+        let previewed = source.progress().map(|_| Vec::new());
+        Self { source, cutter, timeline, steps, playback, batch: Vec::new(), previewed, ended: false }
     }
 
     /// Reads on to the next piece, and sends detection every step up to there. `None` at the end.
@@ -74,8 +84,14 @@ impl Capture {
                 }
                 Some(Cut::Frame(end)) => self.send(Step::Frame(end), threads),
                 Some(Cut::Gap(gap)) => self.send(Step::Gap(gap), threads),
-                None if self.ended => return Ok(None),
-                None => self.read(threads).inspect_err(|_| self.ended = true)?,
+                None if self.ended => {
+                    self.end_preview(threads);
+                    return Ok(None);
+                }
+                None => self.read(threads).inspect_err(|_| {
+                    self.end_preview(threads);
+                    self.ended = true;
+                })?,
             }
         }
     }
@@ -104,7 +120,7 @@ impl Capture {
                 let interval = Interval { offset_s, duration_s: powers.duration_s };
                 self.ended = offset_s >= self.timeline.until_s;
                 if !self.ended && interval.end_s() > self.timeline.from_s {
-                    self.send(Step::Pass(interval, powers.db), threads);
+                    self.send_pass(interval, powers.db, threads);
                 }
             }
             (Some(Item::Warning(text)), _) => self.send(Step::Warning(text), threads),
@@ -115,6 +131,22 @@ impl Capture {
             }
         }
         Ok(())
+    }
+
+    fn send_pass(&mut self, interval: Interval, db: Vec<f32>, threads: &Threads) {
+        let Some(previewed) = &mut self.previewed else {
+            return self.send(Step::Pass(interval, db), threads);
+        };
+        previewed.push(Step::Pass(interval, db.clone()));
+        let is_enough = previewed.len() >= PREVIEW_FRAMES.min(PREVIEW_VALUES / db.len().max(1));
+        self.send(Step::Preview(db), threads);
+        if is_enough {
+            self.end_preview(threads);
+        }
+    }
+
+    fn end_preview(&mut self, threads: &Threads) {
+        self.previewed.take().into_iter().flatten().for_each(|pass| self.send(pass, threads));
     }
 
     /// Leaves room for the ends of frames, which must get through.

@@ -29,7 +29,7 @@ pub struct Detection {
 
 impl Detection {
     pub fn run(mut self, steps: &Receiver<Step>, threads: &Threads) -> Result<()> {
-        let mut news = Vec::new();
+        let (mut news, mut warnings) = (Vec::new(), Vec::new());
         while let Some(step) = threads.receive(steps) {
             match step {
                 Step::Spectra(batch) => {
@@ -39,17 +39,18 @@ impl Detection {
                     done.into_iter().rev().for_each(|spectra| self.node.absorb(spectra));
                 }
                 Step::Frame(end) => {
-                    let mut warnings = Vec::new();
                     let (reading, spoiled) = self.node.close(end, &mut warnings);
-                    news.extend(
-                        warnings.into_iter().map(|text| News::Warning(format!("{}: {text}", self.name))),
-                    );
+                    news.extend(self.named(&mut warnings));
                     if spoiled > 0 {
                         news.push(self.gap(end.interval, spoiled, "NaN samples".to_owned()));
                     }
                     news.push(News::Reading(reading));
                 }
-                Step::Pass(interval, db) => news.push(News::Reading(self.node.read_log(interval, db))),
+                Step::Preview(db) => self.node.preview_log(&db),
+                Step::Pass(interval, db) => {
+                    let reading = self.node.read_log(interval, &db, &mut warnings);
+                    news.extend(self.named(&mut warnings).chain([News::Reading(reading)]));
+                }
                 Step::Gap(Loss { position, samples, reason }) => {
                     let rate_hz = self.node.geometry().map_or(1.0, |geometry| geometry.rate_hz);
                     let interval = Interval {
@@ -65,6 +66,10 @@ impl Detection {
             }
         }
         Ok(())
+    }
+
+    fn named(&self, warnings: &mut Vec<String>) -> impl Iterator<Item = News> {
+        warnings.drain(..).map(|text| News::Warning(format!("{}: {text}", self.name)))
     }
 
     fn gap(&self, interval: Interval, samples: u64, reason: String) -> News {

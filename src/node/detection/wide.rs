@@ -1,0 +1,96 @@
+//! Finds runs of channels that are proof together, though no one of them is.
+//!
+//! Noise power averaged over N values has a gamma distribution. So a channel at the ratio r to the floor has the
+//! log-likelihood ratio `N (r (1 - 1/s) - ln s)` for a signal at the ratio s. Viterbi's algorithm finds the runs,
+//! of any width and each at one s, whose sum is greatest when every run must pay for its start.
+
+use std::ops::Range;
+
+/// A run has surely ended when noise is likelier by this log of the odds, 20 to 1, or after so many channels.
+const EDGE_EVIDENCE: f32 = 3.0;
+const MOST_BLURRED: usize = 8;
+
+/// The runs, in falling order. `channels` gives each one's ratio to the floor and its values of noise, or NaN
+/// for a ratio where a run cannot go on. `start_cost` is minus the log of the odds that noise starts a run.
+pub fn runs<const LEVELS: usize>(
+    channels: impl Iterator<Item = (f32, f32)>,
+    signal_ratios: [f32; LEVELS],
+    start_cost: f32,
+) -> Vec<Range<usize>> {
+    let (slopes, offsets) = (signal_ratios.map(|s| 1.0 - 1.0 / s), signal_ratios.map(f32::ln));
+    // For each level: how far the best path that is in such a run lies above the best path of all, and its start.
+    let (mut leads, mut starts) = ([f32::NEG_INFINITY; LEVELS], [0; LEVELS]);
+    let mut ending_here: Vec<Range<usize>> = Vec::new();
+    for (channel, (ratio, values)) in channels.enumerate() {
+        if ratio.is_nan() {
+            leads.fill(f32::NEG_INFINITY);
+            continue;
+        }
+        let (mut best, mut best_start) = (0.0, None);
+        for level in 0..LEVELS {
+            if leads[level] < -start_cost {
+                (leads[level], starts[level]) = (-start_cost, channel);
+            }
+            leads[level] += values * (ratio * slopes[level] - offsets[level]);
+            if leads[level] > best {
+                (best, best_start) = (leads[level], Some(starts[level]));
+            }
+        }
+        if let Some(start) = best_start {
+            ending_here.push(start..channel + 1);
+            leads.iter_mut().for_each(|lead| *lead -= best);
+        }
+    }
+    // The best path ends in the last run that led, and before that run's start in the last that led there.
+    let mut limit = usize::MAX;
+    ending_here.reverse();
+    ending_here.retain(|run| {
+        let is_on_path = run.end <= limit;
+        limit = if is_on_path { run.start } else { limit };
+        is_on_path
+    });
+    ending_here
+}
+
+/// The channels beyond a run's end that could still be its faded part. `outward` gives each one's index, ratio and values.
+pub fn blurred_edge(
+    outward: impl Iterator<Item = (usize, f32, f32)>,
+    signal_ratio: f32,
+) -> impl Iterator<Item = usize> {
+    outward.take(MOST_BLURRED).scan(0.0, move |for_noise, (channel, ratio, values)| {
+        *for_noise -= values * (ratio * (1.0 - 1.0 / signal_ratio) - signal_ratio.ln());
+        (*for_noise < EDGE_EVIDENCE).then_some(channel)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const LEVELS: [f32; 2] = [3.0, 30.0];
+    const COST: f32 = 4.0;
+
+    fn worth(run: &[f32]) -> f32 {
+        let at = |s: f32| run.iter().map(|ratio| ratio * (1.0 - 1.0 / s) - s.ln()).sum::<f32>() - COST;
+        at(LEVELS[0]).max(at(LEVELS[1]))
+    }
+
+    /// Tries every way to place runs.
+    fn best_worth(ratios: &[f32]) -> f32 {
+        let with_run = (1..=ratios.len()).map(|end| worth(&ratios[..end]) + best_worth(&ratios[end..]));
+        with_run.fold(ratios.get(1..).map_or(0.0, best_worth), f32::max)
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded())]
+
+        #[test]
+        fn no_other_runs_are_worth_more(ratios in prop::collection::vec(prop_oneof![0.0f32..2.0, 0.0f32..20.0], 0..10)) {
+            let found = runs(ratios.iter().map(|&ratio| (ratio, 1.0)), LEVELS, COST);
+            let total: f32 = found.into_iter().map(|run| worth(&ratios[run])).sum();
+            prop_assert!((total - best_worth(&ratios)).abs() < 1e-3);
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! How far one frame's noise lies from the fitted floor: as a whole, and in each hop.
+
+use super::layout::{Layout, RESOLVED_HOP_CELLS};
+use crate::model::units::to_db;
+use crate::node::statistics::{Averaging, mean, median, noise_reach, quantile, quantile_of, scatter_db};
+
+/// The whole gain is read from about this many blocks of noise, so that a signal over 95% of them leaves some.
+const BLOCKS: usize = 64;
+
+/// A block holds at least so many values of noise, to scatter by about 1 dB.
+const BLOCK_VALUES: f32 = 20.0;
+
+/// Blocks within this of one another, beyond their scatter, share a gain.
+const SAME_GAIN_DB: f32 = 1.0;
+
+/// A hop's gain is believed to rise by this much between passes. More may be a signal that fills the hop.
+const HOP_JITTER_DB: f32 = 1.5;
+
+/// A gain is taken as measured only where it can be known this well.
+const GAIN_ERROR_DB: f32 = 0.4;
+
+/// A signal that stands this far above the rest of its hop may have lifted the hop's floor, by up to the second.
+const OVERLOADING_DB: f32 = 8.0;
+const MOST_LIFT_DB: f32 = 17.0;
+
+/// A floor that is lifted by distortion is less flat than noise, by this much.
+const LIFT_RIPPLE_DB: f32 = 1.0;
+
+/// One frame against the fitted floor.
+pub struct Residuals<'a> {
+    pub layout: &'a Layout,
+    /// Each cell's power over its floor.
+    pub ratios: &'a [f32],
+    pub is_noise: &'a [bool],
+    pub averaging: Averaging,
+}
+
+impl Residuals<'_> {
+    fn values(&self, cells: usize) -> f32 {
+        self.averaging.over(cells as f32 * self.layout.bins_per_cell())
+    }
+
+    fn noise_ratios(&self, cells: std::ops::Range<usize>) -> impl Iterator<Item = f32> {
+        cells
+            .filter(|&cell| self.is_noise[cell])
+            .map(|cell| self.ratios[cell])
+            .filter(|ratio| ratio.is_finite())
+    }
+
+    /// The gain that most of the noise shares. Signals only add, so where some noise is still at `before_db`, it has not risen.
+    pub fn whole_db(&self, before_db: f32) -> f32 {
+        let ratios: Vec<f32> = self.noise_ratios(0..self.ratios.len()).collect();
+        let enough =
+            (1..ratios.len()).find(|&cells| self.values(cells) >= BLOCK_VALUES).unwrap_or(ratios.len());
+        let cells = enough.max(ratios.len() / BLOCKS).max(1);
+        let mut blocks_db: Vec<f32> =
+            ratios.chunks_exact(cells).map(|block| to_db(mean(block.iter().copied()))).collect();
+        let window_db = SAME_GAIN_DB + 3.0 * scatter_db(self.values(cells));
+        let [lowest_db, low_db, lower_third_db] =
+            [0.03, 0.1, 0.33].map(|share| quantile(&mut blocks_db, share));
+        let mut gain_db = match () {
+            _ if lower_third_db < before_db - window_db => lower_third_db,
+            _ if lowest_db > before_db + window_db => low_db,
+            _ => before_db,
+        };
+        for _ in 0..2 {
+            let near_db = median(blocks_db.iter().copied().filter(|db| (db - gain_db).abs() <= window_db));
+            gain_db = if near_db.is_finite() { near_db } else { gain_db };
+        }
+        // With little noise to measure it on, a change that could be chance is only followed slowly.
+        let error_db = scatter_db(self.values(ratios.len().max(1)));
+        if error_db > GAIN_ERROR_DB && (gain_db - before_db).abs() < 4.0 * error_db {
+            return before_db + (gain_db - before_db) * (GAIN_ERROR_DB / error_db).powi(2);
+        }
+        gain_db
+    }
+
+    /// A hop's gain beyond that of the whole.
+    pub fn hop_db(&self, hop: usize, whole_db: f32) -> f32 {
+        let cells = self.layout.hop_cells[hop].clone();
+        if cells.len() < RESOLVED_HOP_CELLS {
+            return 0.0;
+        }
+        let mut ratios: Vec<f32> = self.noise_ratios(cells).collect();
+        if ratios.len() < RESOLVED_HOP_CELLS / 2 || scatter_db(self.values(ratios.len())) > GAIN_ERROR_DB {
+            return 0.0;
+        }
+        // The lower third is clear of signals. Normal noise is 0.44 of its scatter below its middle there.
+        let values = self.values(1);
+        let gain_db = to_db(quantile(&mut ratios, 0.33) / noise_reach(values, -0.44)) - whole_db;
+        if gain_db > HOP_JITTER_DB { 0.0 } else { gain_db }
+    }
+
+    /// How far a strong signal may have lifted its own hop, from a boundary where the next hop is not lifted.
+    pub fn overload_db(&self, hop: usize, gain_db: f32) -> Option<f32> {
+        let cells = self.layout.hop_cells[hop].clone();
+        let (ratios, scatter_db) = (&self.ratios[cells.clone()], scatter_db(self.values(1)));
+        let peak_db = to_db(ratios.iter().copied().fold(0.0, f32::max)) - gain_db;
+        if cells.len() < RESOLVED_HOP_CELLS || peak_db < OVERLOADING_DB + 3.0 * scatter_db {
+            return None;
+        }
+        let level_db =
+            |ratios: &[f32], share: f32| to_db(quantile_of(ratios.iter().copied(), share)) - gain_db;
+        let lift_db = level_db(ratios, 0.2) + scatter_db;
+        let is_lifted = (HOP_JITTER_DB + scatter_db..=MOST_LIFT_DB).contains(&lift_db);
+        if !is_lifted || peak_db < lift_db + OVERLOADING_DB + 3.0 * scatter_db {
+            return None;
+        }
+        let measured = |cell: &usize| self.ratios[*cell].is_finite();
+        let edge_db = |cells: &mut dyn Iterator<Item = usize>| {
+            let ratios: Vec<f32> = cells.filter(measured).take(3).map(|cell| self.ratios[cell]).collect();
+            level_db(&ratios, 0.0)
+        };
+        let steps_up = |inside_db: f32, outside_db: f32| {
+            inside_db > lift_db / 2.0 && (outside_db.is_nan() || outside_db < lift_db / 2.0)
+        };
+        let from_below = steps_up(edge_db(&mut cells.clone()), edge_db(&mut (0..cells.start).rev()));
+        let from_above =
+            steps_up(edge_db(&mut cells.clone().rev()), edge_db(&mut (cells.end..self.ratios.len())));
+        (from_below || from_above).then_some(lift_db + LIFT_RIPPLE_DB)
+    }
+}

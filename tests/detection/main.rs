@@ -1,0 +1,6 @@
+//! The detector against physical truth.
+
+mod air;
+mod crowds;
+mod sensitivity;
+mod tuning;
