@@ -18,7 +18,7 @@ use sparsense::internals::uplink::Margin;
 use sparsense::recovery::UpdateMode;
 
 const CHANNELS: usize = 500;
-const FRAMES: usize = 1000;
+const FRAMES: usize = 2000;
 const FRAMES_A_SECOND: usize = 20;
 const LOSS: f64 = 0.3;
 

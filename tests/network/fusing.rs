@@ -49,7 +49,7 @@ fn three_packets_in_ten_can_be_lost_and_the_log_replays_through_every_method() {
     let (desk, broker) = (Desk::with_scene(), Broker::open());
     let mut centre = desk.fuse(broker.port, "--log-reports reports.h5");
     let relay = lossy_relay(broker.port, 0.3);
-    let _nodes = [("a", "--update full"), ("b", "--packet-size 51"), ("c", "--margin 30% --batch 200ms")]
+    let _nodes = [("a", "--update full"), ("b", "--packet-size 51"), ("c", "--margin 30% --batch 100ms")]
         .map(|(id, options)| desk.node(relay, id, options));
     centre.until(|frame| frame["nodes"] == 3);
     let frames = centre.take(200);

@@ -10,6 +10,9 @@ const WINDOW_MS: i64 = 2000;
 const MOST_LAG_MS: i64 = 200;
 const USUAL_LAG_MS: i64 = 100;
 
+/// Stamps that go back further than this are from a clock that was set, and not from a node that is catching up.
+const LONGEST_OVERLAP_MS: i64 = 2000;
+
 pub struct Stamper {
     /// The time of offset zero.
     origin_ms: i64,
@@ -17,36 +20,44 @@ pub struct Stamper {
     grid_ms: Option<i64>,
     /// When the window began, and the least lag in it.
     window: Option<(i64, i64)>,
-    first: bool,
+    /// The end of the last frame that was stamped.
+    last_end_ms: Option<i64>,
 }
 
 impl Stamper {
     pub fn new(origin_ms: i64, grid_ms: Option<i64>) -> Self {
-        Self { origin_ms, grid_ms, window: None, first: true }
+        Self { origin_ms, grid_ms, window: None, last_end_ms: None }
     }
 
-    /// The start and length of a frame that has just become ready.
-    pub fn stamp(&mut self, interval: Interval, now_ms: i64) -> (i64, u32) {
+    /// The start and length of a frame that has just become ready. `None` if its time has been reported already.
+    pub fn stamp(&mut self, interval: Interval, now_ms: i64) -> Option<(i64, u32)> {
         let [start, end] =
             [interval.offset_s, interval.end_s()].map(|seconds| (seconds * 1e3).round() as i64);
         let duration = self.grid_ms.unwrap_or(end - start).clamp(1, LONGEST_FRAME_MS.into());
         // A log's pass comes when it is over, whatever time it bears.
-        if std::mem::take(&mut self.first) && self.grid_ms.is_none() {
+        if self.last_end_ms.is_none() && self.grid_ms.is_none() {
             self.origin_ms = now_ms - end;
         }
         let lag = now_ms - (self.origin_ms + end);
         let (since_ms, least) = self.window.map_or((now_ms, lag), |(since, least)| (since, least.min(lag)));
         self.window = Some((since_ms, least));
-        if (now_ms - since_ms).abs() >= WINDOW_MS {
-            let step = self.grid_ms.unwrap_or(1);
-            if !(-step - USUAL_LAG_MS..=MOST_LAG_MS).contains(&least) {
+        let step = self.grid_ms.unwrap_or(1);
+        // No hiccup makes a frame early, and the centre would refuse it, so that is put right at once.
+        let is_early = lag < -step - USUAL_LAG_MS;
+        if is_early || (now_ms - since_ms).abs() >= WINDOW_MS {
+            if is_early || least > MOST_LAG_MS {
                 // Rounded up to whole frames, so that the stamps stay on the grid.
                 let steps = (least - USUAL_LAG_MS + step - 1).div_euclid(step);
                 self.origin_ms += steps * step;
             }
             self.window = None;
         }
-        (self.origin_ms + start, duration as u32)
+        let (start_ms, end_ms) = (self.origin_ms + start, self.origin_ms + start + duration);
+        if self.last_end_ms.is_some_and(|last_ms| (0..LONGEST_OVERLAP_MS).contains(&(last_ms - end_ms))) {
+            return None;
+        }
+        self.last_end_ms = Some(end_ms);
+        Some((start_ms, duration as u32))
     }
 }
 
@@ -60,11 +71,11 @@ mod tests {
         let lag = |frame: i64| {
             let now_ms = clock(50 * frame + 55);
             let (start, _) =
-                stamper.stamp(Interval { offset_s: frame as f64 * 0.05, duration_s: 0.05 }, now_ms);
+                stamper.stamp(Interval { offset_s: frame as f64 * 0.05, duration_s: 0.05 }, now_ms)?;
             assert_eq!(start % 50, 0);
-            now_ms - start - 50
+            Some(now_ms - start - 50)
         };
-        (0..72_000).map(lag).collect()
+        (0..72_000).filter_map(lag).collect()
     }
 
     #[test]
@@ -75,6 +86,16 @@ mod tests {
                 "{ppm}"
             );
         }
+    }
+
+    #[test]
+    fn a_node_that_falls_behind_and_catches_up_never_stamps_the_future() {
+        let lags = lags(|ms| match ms {
+            10_000..20_000 => ms + 3000,
+            20_000..23_000 => 23_000,
+            _ => ms,
+        });
+        assert!(lags.iter().all(|&lag| lag >= -150) && (71_900..72_000).contains(&lags.len()));
     }
 
     #[test]

@@ -102,7 +102,9 @@ impl Uplink {
 
     /// Takes a frame, and returns the packets that are due, after the announcement when that is.
     pub fn send(&mut self, reading: &Reading, now_ms: i64) -> Vec<Message> {
-        let (start_ms, duration_ms) = self.stamper.stamp(reading.interval, now_ms);
+        let Some((start_ms, duration_ms)) = self.stamper.stamp(reading.interval, now_ms) else {
+            return Vec::new();
+        };
         if self.announced.is_none() {
             // A log's pace is known only now.
             self.announcement.frame_ms = duration_ms.max(*FRAMES_MS.start());
