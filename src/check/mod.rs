@@ -69,12 +69,13 @@ fn try_rates(probe: &Probe, report: &mut Report) -> Result<(f64, bool)> {
     report.heading(&format!("Samples lost in {LOSS_TRIAL_S} s"))?;
     let steady = probe.radio.steady_rates().into_iter().map(|rate_hz| (rate_hz, false));
     let trials: Vec<_> = steady.chain([(probe.radio.sweep_rate(), true)]).collect();
-    let mut lossless = Vec::new();
-    for &(rate_hz, sweeping) in &trials {
+    // How many trials passed before the first that did not.
+    let mut passed = 0;
+    for (trial, &(rate_hz, sweeping)) in trials.iter().enumerate() {
         let losses = probe.losses(rate_hz, sweeping, LOSS_TRIAL_S);
         let outcome = match &losses {
             Ok(losses) if losses.share < LEAST_LOSS && losses.overflows == 0 => {
-                lossless.push(rate_hz);
+                passed += usize::from(passed == trial);
                 format!("none, or under {}%", 100.0 * LEAST_LOSS)
             }
             Ok(losses) => format!("{:.1}%; overflows reported: {}", 100.0 * losses.share, losses.overflows),
@@ -83,8 +84,8 @@ fn try_rates(probe: &Probe, report: &mut Report) -> Result<(f64, bool)> {
         let purpose = if sweeping { "sweeping" } else { "one tuning" };
         report.line(&format!("--rate {:7}{purpose:12}{outcome}", compact_hz(rate_hz)))?;
     }
-    if lossless.len() < trials.len() {
+    if passed < trials.len() {
         report.line("Try another USB port or a shorter cable, with no hub, and stop other busy programs.")?;
     }
-    Ok((lossless.last().copied().unwrap_or(trials[0].0), lossless.len() == trials.len()))
+    Ok((trials[passed.saturating_sub(1)].0, passed == trials.len()))
 }

@@ -118,7 +118,6 @@ impl RadioArgs {
         };
         for radio in &radios {
             note(&format!("{}{hint}", radio.summary));
-            radio.warnings.iter().for_each(|text| warn(text));
         }
         Ok(radios.into_iter().map(|radio| radio.source).collect())
     }

@@ -1,8 +1,13 @@
 //! Cuts a source's stream into frames, and frames into pieces for the channelizer.
 
+mod cut;
+mod timeline;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+pub use self::cut::{Cut, FrameEnd};
+pub use self::timeline::Timeline;
 use super::spectrum::Piece;
 use super::spectrum::geometry::Geometry;
 use crate::model::report::Interval;
@@ -17,44 +22,6 @@ const OUTAGE_S: f64 = 0.2;
 /// After this much of one gap its frames stop, so that a recording with a pause of months still replays.
 /// A live outage comes in short losses, and so keeps its frames.
 const FRAMED_GAP_S: f64 = 60.0;
-
-/// Where a source lies on the run's time axis, and which stretch of that is wanted.
-#[derive(Clone, Copy, Debug)]
-pub struct Timeline {
-    pub frame_s: f64,
-    /// The run's offset at the source's position 0.
-    pub shift_s: f64,
-    pub from_s: f64,
-    pub until_s: f64,
-}
-
-impl Timeline {
-    /// All of a source that starts with the run.
-    pub fn whole(frame_s: f64) -> Self {
-        Self { frame_s, shift_s: 0.0, from_s: 0.0, until_s: f64::INFINITY }
-    }
-}
-
-pub enum Cut {
-    Piece(Piece),
-    /// Every piece of this frame has been handed out.
-    Frame(FrameEnd),
-    /// Adjoining losses with one reason, once they are over. The position is on the run's axis.
-    Gap(Loss),
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct FrameEnd {
-    pub interval: Interval,
-    /// Its length in sample periods.
-    pub samples: u64,
-    /// The stream ended within it.
-    pub cut_short: bool,
-    /// Samples lost within it.
-    pub lost: u64,
-    /// Samples that came, but in runs too short for one FFT.
-    pub stranded: u64,
-}
 
 #[derive(Clone, Copy)]
 struct Pass {

@@ -17,7 +17,6 @@ pub struct Opened {
     pub source: Box<dyn Source>,
     /// What the radio is doing, for the user. Holds the driver's text.
     pub summary: String,
-    pub warnings: Vec<String>,
 }
 
 pub fn open_all(radios: Vec<Settings>, watch: &Watch) -> Result<Vec<Opened>> {
@@ -35,9 +34,10 @@ pub fn open_all(radios: Vec<Settings>, watch: &Watch) -> Result<Vec<Opened>> {
         }
         names.push(name.clone());
         let summary = format!("{name}: {}", summarize(&iq, by_firmware));
-        let warnings = radio.warnings.iter().map(|text| format!("{name}: {text}")).collect();
         let info = SourceInfo { name, start: Some(time), live: true, length_s: None, signal: Signal::Iq(iq) };
-        Ok(Opened { source: Box::new(Radio::spawn(info, open, pace, clock)?), summary, warnings })
+        let mut source = Box::new(Radio::spawn(info, open, pace, clock)?);
+        radio.warnings.iter().for_each(|text| source.warn(text));
+        Ok(Opened { source, summary })
     };
     started.into_iter().map(run).collect()
 }

@@ -1,5 +1,6 @@
 //! Chooses each radio's rate, and its tuning or its hops.
 
+mod dial;
 pub mod firmware;
 mod hops;
 #[cfg(test)]
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 
+pub use self::dial::Dial;
 use self::firmware::{BLOCK_SAMPLES, FirmwarePlan};
 use self::hops::View;
 use super::abilities::Abilities;
@@ -64,24 +66,6 @@ pub struct Hopping {
 impl Plan {
     pub fn fixed(rate_hz: f64, center_hz: f64) -> Self {
         Self { rate_hz, centers_hz: vec![center_hz], hopping: None, firmware: None }
-    }
-}
-
-/// Between frequencies at the antenna and those that a radio is asked for.
-#[derive(Clone, Copy, Debug)]
-pub struct Dial {
-    pub converter_hz: f64,
-    /// How fast the crystal runs, beyond what the radio corrects.
-    pub ppm: f64,
-}
-
-impl Dial {
-    pub fn reading_for(self, antenna_hz: f64) -> f64 {
-        ((antenna_hz + self.converter_hz) / (1.0 + self.ppm * 1e-6)).round()
-    }
-
-    fn at_antenna(self, dial_hz: f64) -> f64 {
-        (dial_hz * (1.0 + self.ppm * 1e-6) - self.converter_hz).round()
     }
 }
 

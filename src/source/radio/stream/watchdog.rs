@@ -196,7 +196,7 @@ impl Radio {
         }
     }
 
-    fn warn(&mut self, text: &str) {
+    pub fn warn(&mut self, text: &str) {
         self.ready.push_back(Item::Warning(format!("{}: {text}", self.info.name)));
     }
 }
