@@ -74,7 +74,7 @@ impl ExportArgs {
         traffic: Option<Arc<Traffic>>,
         presentation: &mut Presentation,
     ) -> Result<()> {
-        let Presentation { run, sinks, threads, live, playback, .. } = presentation;
+        let Presentation { run, sinks, reminders, threads, live, playback, .. } = presentation;
         if let Some(address) = self.metrics {
             let sink = MetricsSink::listen(address, traffic.clone()).map_err(|error| {
                 anyhow!("cannot serve metrics on {address} ({error}): give --metrics another port")
@@ -86,7 +86,7 @@ impl ExportArgs {
             let sink = LiveSink::listen(address, web_token()?, &run.title).map_err(|error| {
                 anyhow!("cannot serve the page on {address} ({error}): give --web another port")
             })?;
-            note(&format!("the live page is at {}", sink.url()));
+            note(reminders.push_mut(format!("the live page is at {}", sink.url())));
             sinks.push(Box::new(sink));
             // Flat out, a recording would be over before anyone had opened the page.
             if run.playback {

@@ -1,11 +1,10 @@
 //! The occupancy survey: a sink that gathers a run in bounded memory, and writes it up at the end.
 
 mod annotations;
+mod by_hour;
 mod charts;
+mod choices;
 mod files;
-mod hours;
-mod html;
-
 mod page;
 mod picture;
 mod rankings;
@@ -14,6 +13,7 @@ mod tables;
 #[cfg(test)]
 mod tests;
 mod ticks;
+mod unknown;
 mod waterfall;
 
 use std::path::Path;
@@ -24,45 +24,29 @@ use jiff::tz::TimeZone;
 
 pub use self::annotations::Annotations;
 pub use self::files::Files;
-use self::hours::Hours;
+use self::unknown::Causes;
 use self::waterfall::Waterfall;
 use super::{Message, Sink};
 use crate::model::frame::{Frame, time_at};
-use crate::survey::{Event, Occupancy, PerBand, Summary, best};
+use crate::survey::{Event, PerBand, Summary};
 
-/// The page lists this many of a band's transmissions; the CSV has them all.
-const EVENTS_LISTED: usize = 500;
 /// Bands past this many get no waterfall, which is the bulk of a band's memory.
 const WATERFALLS: usize = 16;
 const WARNINGS_LISTED: usize = 20;
 
-/// All that is gathered of one band.
-struct BandSurvey {
-    occupancy: Occupancy,
+/// What the report gathers of one band, beyond the run's summary.
+struct BandRecord {
     waterfall: Option<Waterfall>,
-    hours: Hours,
+    causes: Causes,
     first: Timestamp,
     last: Timestamp,
-    events: u64,
-    /// Holds the longest transmissions, among others.
-    candidates: Vec<Event>,
-}
-
-impl BandSurvey {
-    fn longest(&self) -> Vec<Event> {
-        let order = |a: &Event, b: &Event| {
-            let by_length = b.interval.duration_s.total_cmp(&a.interval.duration_s);
-            by_length.then(b.peak_db.total_cmp(&a.peak_db)).then(a.time.cmp(&b.time))
-        };
-        best(self.candidates.iter().cloned(), EVENTS_LISTED, order)
-    }
 }
 
 pub struct ReportSink {
     title: String,
     zone: TimeZone,
     files: Files,
-    bands: PerBand<BandSurvey>,
+    bands: PerBand<BandRecord>,
     waterfalls: usize,
     warnings: Vec<String>,
     transmissions: Option<tables::Transmissions>,
@@ -91,35 +75,25 @@ impl ReportSink {
             self.transmissions = Some(tables::Transmissions::new(&self.files, folder)?);
         }
         for verdict in &frame.bands {
-            let survey = self.bands.entry(&verdict.band, |band| {
+            let record = self.bands.entry(&verdict.band, |band| {
                 self.waterfalls += 1;
-                BandSurvey {
-                    occupancy: Occupancy::new(band),
-                    waterfall: (self.waterfalls <= WATERFALLS).then(|| Waterfall::new(band, frame)),
-                    hours: Hours::new(self.zone.clone()),
+                let bands = self.waterfalls.max(frame.bands.len());
+                BandRecord {
+                    waterfall: (self.waterfalls <= WATERFALLS).then(|| Waterfall::new(band, frame, bands)),
+                    causes: Causes::default(),
                     first: frame.time,
                     last: frame.time,
-                    events: 0,
-                    candidates: Vec::new(),
                 }
             });
-            let counts = survey.occupancy.add(frame, verdict);
-            survey.hours.add(frame, counts, verdict.band.count());
-            survey.waterfall.iter_mut().for_each(|waterfall| waterfall.add(verdict, frame.interval));
-            survey.first = survey.first.min(frame.time);
-            survey.last = survey.last.max(time_at(frame.time, frame.interval.duration_s));
+            record.causes.add(frame);
+            record.waterfall.iter_mut().for_each(|waterfall| waterfall.add(verdict, frame.interval));
+            record.first = record.first.min(frame.time);
+            record.last = record.last.max(time_at(frame.time, frame.interval.duration_s));
         }
         Ok(())
     }
 
     fn event(&mut self, event: &Event) -> Result<()> {
-        if let Some(survey) = self.bands.get_mut(&event.band) {
-            survey.events += 1;
-            survey.candidates.push(event.clone());
-            if survey.candidates.len() > 4 * EVENTS_LISTED {
-                survey.candidates = survey.longest();
-            }
-        }
         if self.files.sigmf.is_some() {
             self.annotations.add(event)?;
         }
@@ -134,7 +108,7 @@ impl ReportSink {
 
     fn save(&mut self, summary: &Summary) -> Result<()> {
         ensure!(self.waterfalls > 0, "there is no frame to report on: check that the file holds some");
-        self.files.save(&self.files.page, |out| page::write(out, self))?;
+        self.files.save(&self.files.page, |out| Ok(out.write_all(page::page(self, summary)?.as_bytes())?))?;
         if let Some(path) = &self.files.png {
             self.save_pictures(path)?;
         }
@@ -143,14 +117,14 @@ impl ReportSink {
         }
         if let (Some(folder), Some(transmissions)) = (&self.files.csv_folder, self.transmissions.take()) {
             transmissions.finish()?;
-            tables::save(self, summary, folder)?;
+            tables::save(&self.files, summary, folder)?;
         }
         Ok(())
     }
 
     /// The first band's picture takes the name that was given, and the others add their number to it.
     fn save_pictures(&self, path: &Path) -> Result<()> {
-        let waterfalls = self.bands.iter().filter_map(|(_, survey)| survey.waterfall.as_ref());
+        let waterfalls = self.bands.iter().filter_map(|(_, record)| record.waterfall.as_ref());
         for (number, waterfall) in (1..).zip(waterfalls) {
             let mut stem = path.file_stem().unwrap_or_default().to_owned();
             stem.push(format!("-{number}.png"));

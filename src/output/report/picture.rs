@@ -12,8 +12,9 @@ use embedded_graphics::text::{Baseline, Text};
 use jiff::tz::TimeZone;
 
 use super::ticks::{hertz_ticks, time_ticks};
-use super::waterfall::{Patch, Waterfall};
-use crate::output::scales::{HzUnit, Rgb, UNKNOWN, glow, heat};
+use super::waterfall::{Shade, Waterfall};
+use crate::output::scales::{HzUnit, Rgb, heat};
+use crate::output::web::page::cells;
 use crate::output::words::is_dated;
 
 const INK: Rgb = [216, 222, 242];
@@ -22,11 +23,16 @@ const PLOT: (usize, usize) = (1100, 800);
 /// Left, top, right and bottom.
 const MARGINS: [usize; 4] = [184, 44, 48, 56];
 
-/// What the colour of a busy patch stands for.
-#[derive(Clone, Copy)]
-pub enum Shade {
-    Peak,
-    Duty,
+/// One pixel a cell, the earliest on top. `report.js` reads the codes back, and counts on there being no filter.
+pub fn write_cells(waterfall: &Waterfall, shade: Shade, out: impl Write) -> Result<()> {
+    let (lines, palette) = (waterfall.lines(shade), cells::palette(waterfall.hottest(shade)));
+    let mut encoder = png::Encoder::new(out, waterfall.columns.count() as u32, lines.len() as u32);
+    encoder.set_color(png::ColorType::Indexed);
+    encoder.set_palette(palette.as_flattened());
+    encoder.set_filter(png::Filter::NoFilter);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(&lines.concat())?;
+    Ok(writer.finish()?)
 }
 
 pub struct Picture {
@@ -35,19 +41,6 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// One pixel a patch, the earliest on top.
-    pub fn of(waterfall: &Waterfall, shade: Shade) -> Self {
-        let ((width, height), hottest_db) = (waterfall.size(), waterfall.hottest_db());
-        let colour = |patch: &Patch| match shade {
-            Shade::Peak if patch.busy_s > 0.0 => heat(patch.peak_db / hottest_db),
-            Shade::Duty if patch.busy_s > 0.0 => heat(patch.busy_s / patch.known_s),
-            _ if patch.known_s > 0.0 => glow(patch.excess_db_s / patch.known_s),
-            _ => UNKNOWN,
-        };
-        let pixel = |x: usize, y: usize| waterfall.row(y).map_or(UNKNOWN, |row| colour(&row[x]));
-        Self { width, pixels: (0..width * height).map(|index| pixel(index % width, index / width)).collect() }
-    }
-
     pub fn write_png(&self, out: impl Write) -> Result<()> {
         let mut encoder = png::Encoder::new(out, self.size().width, self.size().height);
         encoder.set_color(png::ColorType::Rgb);
@@ -95,6 +88,12 @@ impl DrawTarget for Picture {
     }
 }
 
+/// Those of `cells` that lie under one of so many pixels.
+fn under<T>(cells: &[T], pixel: usize, pixels: usize) -> &[T] {
+    let first = pixel * cells.len() / pixels;
+    &cells[first..((pixel + 1) * cells.len() / pixels).max(first + 1)]
+}
+
 /// The waterfall with its axes and colour scale, to stand alone.
 pub fn with_axes(waterfall: &Waterfall, zone: &TimeZone) -> Picture {
     let ([left, top, right, bottom], (width, height)) = (MARGINS, PLOT);
@@ -102,15 +101,24 @@ pub fn with_axes(waterfall: &Waterfall, zone: &TimeZone) -> Picture {
         width: left + width + right,
         pixels: vec![PAPER; (left + width + right) * (top + height + bottom)],
     };
-    let (plot, (columns, rows)) = (Picture::of(waterfall, Shade::Peak), waterfall.size());
-    picture.fill((left, top), PLOT, |x, y| plot.pixels[y * rows / height * columns + x * columns / width]);
+    let (lines, hottest_db) = (waterfall.lines(Shade::Peak), waterfall.hottest(Shade::Peak));
+    let palette = cells::palette(hottest_db);
+    // A pixel shows the highest of its cells, so that no narrow or short signal drops out.
+    picture.fill((left, top), PLOT, |x, y| {
+        let codes = under(&lines, y, height).iter().flat_map(|line| under(line, x, width));
+        palette[usize::from(*codes.max().unwrap_or(&cells::UNKNOWN))]
+    });
 
-    for (share, label) in hertz_ticks(&waterfall.span_hz) {
+    for (share, label) in hertz_ticks(&waterfall.columns.span_hz) {
         let x = left + (share * (width - 1) as f64) as usize;
         picture.fill((x, top + height), (1, 6), |_, _| INK);
         picture.text(&label, (x, top + height + 18), 0.5);
     }
-    picture.text(HzUnit::for_range(&waterfall.span_hz).name, (left + width / 2, top + height + 42), 0.5);
+    picture.text(
+        HzUnit::for_range(&waterfall.columns.span_hz).name,
+        (left + width / 2, top + height + 42),
+        0.5,
+    );
     for (share, label) in time_ticks(&waterfall.times(), zone) {
         let y = top + (share * (height - 1) as f64) as usize;
         picture.fill((left - 6, y), (6, 1), |_, _| INK);
@@ -127,6 +135,6 @@ pub fn with_axes(waterfall: &Waterfall, zone: &TimeZone) -> Picture {
     let key = left + width - 320;
     picture.text("0", (key - 6, top / 2), 1.0);
     picture.fill((key, top / 2 - 7), (250, 14), |x, _| heat(x as f32 / 250.0));
-    picture.text(&format!("{} dB", waterfall.hottest_db()), (key + 260, top / 2), 0.0);
+    picture.text(&format!("{hottest_db} dB"), (key + 260, top / 2), 0.0);
     picture
 }

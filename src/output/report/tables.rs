@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::{Files, ReportSink, rankings};
+use super::{Files, rankings};
 use crate::formats::files::create::Output;
 use crate::output::csv::place;
 use crate::output::csv::survey::{PLACE_COLUMNS, SIGNAL_COLUMNS, cell, percent, place_cells, signal_cells};
@@ -75,15 +75,16 @@ impl Transmissions {
     }
 }
 
-pub fn save(report: &ReportSink, summary: &Summary, folder: &Path) -> Result<()> {
-    let table = |name, header: &str| Table::new(&report.files, &folder.join(name), header);
+pub fn save(files: &Files, summary: &Summary, folder: &Path) -> Result<()> {
+    let table = |name, header: &str| Table::new(files, &folder.join(name), header);
     let mut channels =
         table(CHANNELS, &format!("{PLACE},occupancy_percent,coverage_percent,busy_s,known_s,peak_db"))?;
     let mut hours = table(HOURS, "band,hour,occupancy_percent,coverage_percent,busy_hour")?;
     let mut quietest =
         table(QUIETEST, &format!("{PLACE},rank,occupancy_percent,coverage_percent,clearance_hz"))?;
     let mut holes = table(HOLES, "band,rank,low_hz,high_hz,width_hz,first_channel,last_channel")?;
-    for (band, survey) in report.bands.iter() {
+    for survey in &summary.bands {
+        let band = &survey.band;
         let (sums, label) = (&survey.occupancy, || inert_cell(band.label()).into_owned());
         for channel in 0..band.count() {
             let shares = [percent(sums.duty(channel)), percent(sums.coverage(channel))];

@@ -1,101 +1,127 @@
 //! A picture's worth of sums over time and frequency. Rows merge in pairs as the run outgrows it.
 
 use std::collections::BTreeMap;
-use std::ops::{AddAssign, Range};
+use std::ops::Range;
 
 use jiff::Timestamp;
 
 use crate::model::band::Band;
-use crate::model::frame::{BandFrame, Frame, State, time_at};
+use crate::model::frame::{BandFrame, Frame, time_at};
 use crate::model::report::Interval;
+use crate::output::web::page::cells;
+use crate::output::web::page::columns::Columns;
+use crate::survey::Runs;
 
-const MOST_COLUMNS: usize = 1100;
-const MOST_ROWS: i64 = 800;
+/// The cells of all waterfalls together. At two bytes each before compression, a page stays under 10 MB.
+const MOST_CELLS: usize = 2_000_000;
+/// A band gets this many however many others there are.
+const LEAST_CELLS: usize = 880_000;
+/// A wide band leaves room for this many rows, and a narrow one takes no more than that many.
+const ROWS: Range<usize> = 800..4096;
+/// The glow of free channels is only texture, so a row takes it from its first frames alone.
+const GLOW_FRAMES: u32 = 32;
 
-/// Times are those of the column's average channel.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Patch {
-    pub known_s: f32,
-    pub busy_s: f32,
-    /// How far free channels stood above the floor, summed over time.
-    pub excess_db_s: f32,
-    pub peak_db: f32,
+/// What the colour of a busy cell stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shade {
+    Peak,
+    Duty,
 }
 
-impl AddAssign for Patch {
-    fn add_assign(&mut self, other: Self) {
-        self.known_s += other.known_s;
-        self.busy_s += other.busy_s;
-        self.excess_db_s += other.excess_db_s;
-        self.peak_db = self.peak_db.max(other.peak_db);
+/// One group of channels in one row. All but the peak are sums over the channels.
+#[derive(Clone, Copy, Default)]
+struct Patch {
+    unknown_s: f32,
+    busy_s: f32,
+    peak_db: f32,
+    /// How far the power stood above the floor, summed over the frames that count toward the glow.
+    excess_db: f32,
+}
+
+struct Row {
+    watched_s: f32,
+    glow_frames: u32,
+    patches: Vec<Patch>,
+}
+
+impl Row {
+    fn new(groups: usize) -> Self {
+        Self { watched_s: 0.0, glow_frames: 0, patches: vec![Patch::default(); groups] }
     }
-}
 
-impl Patch {
-    /// One second of some channels.
-    fn of(verdict: &BandFrame, channels: Range<usize>) -> Self {
-        let (mut patch, weight) = (Self::default(), 1.0 / channels.len().max(1) as f32);
-        for channel in channels {
-            match (verdict.states[channel], &verdict.spectrum) {
-                (State::Unknown, _) => continue,
-                (State::Busy, _) => {
-                    patch.busy_s += 1.0;
-                    patch.peak_db = patch.peak_db.max(verdict.snr_db[channel]);
-                }
-                (State::Free, Some(seen)) => {
-                    patch.excess_db_s += (seen.power_db[channel] - seen.floor_db[channel]).max(0.0)
-                }
-                (State::Free, None) => {}
-            }
-            patch.known_s += 1.0;
+    /// A week has millions of frames, so free channels cost next to nothing here.
+    fn add(&mut self, verdict: &BandFrame, runs: &Runs, seconds: f32, columns: &Columns) {
+        self.watched_s += seconds;
+        for channel in runs.busy.iter().cloned().flatten() {
+            let patch = &mut self.patches[columns.group_of(channel)];
+            patch.busy_s += seconds;
+            patch.peak_db = patch.peak_db.max(verdict.snr_db[channel]);
         }
-        patch.lasting(weight)
+        for channel in runs.unknown.iter().cloned().flatten() {
+            self.patches[columns.group_of(channel)].unknown_s += seconds;
+        }
+        if let Some(seen) = verdict.spectrum.as_ref().filter(|_| self.glow_frames < GLOW_FRAMES) {
+            self.glow_frames += 1;
+            for (channel, (power_db, floor_db)) in seen.power_db.iter().zip(&seen.floor_db).enumerate() {
+                self.patches[columns.group_of(channel)].excess_db += (power_db - floor_db).max(0.0);
+            }
+        }
     }
 
-    fn lasting(self, factor: f32) -> Self {
-        Self {
-            known_s: self.known_s * factor,
-            busy_s: self.busy_s * factor,
-            excess_db_s: self.excess_db_s * factor,
-            ..self
+    fn absorb(&mut self, other: Self) {
+        self.watched_s += other.watched_s;
+        self.glow_frames += other.glow_frames;
+        for (sum, patch) in self.patches.iter_mut().zip(other.patches) {
+            sum.unknown_s += patch.unknown_s;
+            sum.busy_s += patch.busy_s;
+            sum.peak_db = sum.peak_db.max(patch.peak_db);
+            sum.excess_db += patch.excess_db;
+        }
+    }
+
+    /// A patch that was never busy shows as free only if it was known for most of the time.
+    fn cell(&self, patch: &Patch, channels: usize, shade: Shade) -> u8 {
+        let known_s = self.watched_s * channels as f32 - patch.unknown_s;
+        match shade {
+            Shade::Peak if patch.busy_s > 0.0 => cells::busy(patch.peak_db),
+            Shade::Duty if patch.busy_s > 0.0 => {
+                cells::busy(100.0 * patch.busy_s / known_s.max(patch.busy_s))
+            }
+            _ if known_s <= patch.unknown_s => cells::UNKNOWN,
+            _ => cells::free(patch.excess_db / (self.glow_frames.max(1) as usize * channels) as f32),
         }
     }
 }
 
 pub struct Waterfall {
-    pub span_hz: Range<f64>,
-    /// The channels under each of the equal columns; none in a plan's gaps.
-    columns: Vec<Range<usize>>,
+    pub columns: Columns,
+    channels: usize,
     /// The time and the offset at which row zero starts.
     origin: (Timestamp, f64),
     pub row_s: f64,
-    rows: BTreeMap<i64, Vec<Patch>>,
+    rows: BTreeMap<i64, Row>,
+    most_rows: i64,
+    /// From the first row that holds a frame to the last.
+    filled: Range<i64>,
     last: Interval,
+    runs: Runs,
 }
 
 impl Waterfall {
-    pub fn new(band: &Band, first: &Frame) -> Self {
-        let span_hz = band.span_hz();
-        let width_hz = span_hz.end - span_hz.start;
-        let fine = (width_hz / band.narrowest_hz()).round() as usize;
-        let count = if fine == band.count() { fine.min(MOST_COLUMNS) } else { MOST_COLUMNS };
-        let mut columns = vec![0..0; count];
-        for channel in 0..band.count() {
-            let (edges, x) =
-                (band.edges_hz(channel), |hz: f64| (hz - span_hz.start) / width_hz * count as f64);
-            let left = ((x(edges.start) + 0.5) as usize).min(count - 1);
-            for column in &mut columns[left..((x(edges.end) + 0.5) as usize).clamp(left + 1, count)] {
-                *column = if Range::is_empty(column) { channel } else { column.start }..channel + 1;
-            }
-        }
+    /// It is one of so many `bands`.
+    pub fn new(band: &Band, first: &Frame, bands: usize) -> Self {
+        let cells = (MOST_CELLS / bands).max(LEAST_CELLS);
+        let columns = Columns::new(band, cells / ROWS.start);
         let Interval { offset_s, duration_s } = first.interval;
-        let (origin, row_s) = ((first.time, offset_s), duration_s.max(1e-6));
         Self {
-            span_hz,
+            most_rows: (cells / columns.count().max(columns.groups)).min(ROWS.end) as i64,
             columns,
-            origin,
-            row_s,
+            channels: band.count(),
+            origin: (first.time, offset_s),
+            row_s: duration_s.max(1e-6),
             rows: BTreeMap::new(),
+            filled: 0..1,
+            runs: Runs::default(),
             last: Interval { offset_s, duration_s: 0.0 },
         }
     }
@@ -109,67 +135,65 @@ impl Waterfall {
         };
         let time_s = start_s - self.origin.1..interval.end_s() - self.origin.1;
         self.last = interval;
-        while self.extent_with(self.rows_of(&time_s)) > MOST_ROWS {
+        self.runs.find(&verdict.states);
+        for index in self.make_room(&time_s) {
+            let top_s = index as f64 * self.row_s;
+            let within_s = time_s.end.min(top_s + self.row_s) - time_s.start.max(top_s);
+            let row = self.rows.entry(index).or_insert_with(|| Row::new(self.columns.groups));
+            row.add(verdict, &self.runs, within_s as f32, &self.columns);
+        }
+    }
+
+    /// Merges rows until a stretch of time fits in too, and returns the rows that it falls in.
+    fn make_room(&mut self, time_s: &Range<f64>) -> Range<i64> {
+        // A sliver does not count, since a log rounds its times.
+        let sliver_s = (time_s.end - time_s.start) / 100.0;
+        loop {
+            let row = |time_s: f64| (time_s / self.row_s).floor() as i64;
+            let rows = row(time_s.start + sliver_s)..row(time_s.end - sliver_s) + 1;
+            let filled = self.filled.start.min(rows.start)..self.filled.end.max(rows.end);
+            if filled.end - filled.start <= self.most_rows {
+                self.filled = filled;
+                return rows;
+            }
             self.merge_rows();
         }
-        let second: Vec<_> =
-            self.columns.iter().map(|channels| Patch::of(verdict, channels.clone())).collect();
-        for index in self.rows_of(&time_s) {
-            let top_s = index as f64 * self.row_s;
-            let within_s = (time_s.end.min(top_s + self.row_s) - time_s.start.max(top_s)) as f32;
-            let row = self.rows.entry(index).or_insert_with(|| vec![Patch::default(); second.len()]);
-            row.iter_mut().zip(&second).for_each(|(sum, patch)| *sum += patch.lasting(within_s));
-        }
-    }
-
-    /// A sliver does not count, since a log rounds its times.
-    fn rows_of(&self, time_s: &Range<f64>) -> Range<i64> {
-        let sliver_s = (time_s.end - time_s.start) / 100.0;
-        let row = |time_s: f64| (time_s / self.row_s).floor() as i64;
-        row(time_s.start + sliver_s)..row(time_s.end - sliver_s) + 1
-    }
-
-    fn filled(&self) -> Range<i64> {
-        let keys = || self.rows.keys().copied();
-        keys().next().unwrap_or(0)..keys().next_back().map_or(0, |last| last + 1)
-    }
-
-    fn extent_with(&self, more: Range<i64>) -> i64 {
-        self.filled().end.max(more.end) - self.filled().start.min(more.start)
     }
 
     fn merge_rows(&mut self) {
         self.row_s *= 2.0;
+        self.filled = self.filled.start.div_euclid(2)..(self.filled.end + 1).div_euclid(2);
         for (index, row) in std::mem::take(&mut self.rows) {
-            let merged =
-                self.rows.entry(index.div_euclid(2)).or_insert_with(|| vec![Patch::default(); row.len()]);
-            merged.iter_mut().zip(row).for_each(|(sum, patch)| *sum += patch);
+            self.rows.entry(index.div_euclid(2)).or_insert_with(|| Row::new(row.patches.len())).absorb(row);
         }
-    }
-
-    /// Columns and rows.
-    pub fn size(&self) -> (usize, usize) {
-        (self.columns.len(), self.filled().count().max(1))
     }
 
     /// From the top row's start to the bottom row's end.
     pub fn times(&self) -> Range<Timestamp> {
         let time = |row: i64| time_at(self.origin.0, row as f64 * self.row_s);
-        time(self.filled().start)..time(self.filled().end)
+        time(self.filled.start)..time(self.filled.end)
     }
 
-    /// The patches of a row, counted from the top; none where no frame fell.
-    pub fn row(&self, y: usize) -> Option<&[Patch]> {
-        self.rows.get(&(self.filled().start + y as i64)).map(Vec::as_slice)
+    /// The code of each cell, in lines from the earliest on. A line in which no frame fell is unknown.
+    pub fn lines(&self, shade: Shade) -> Vec<Vec<u8>> {
+        let size = self.columns.group_size();
+        let channels_in = |group: usize| size.min(self.channels - group * size);
+        let line = |row: &Row| {
+            let groups = row.patches.iter().enumerate();
+            let codes: Vec<_> =
+                groups.map(|(group, patch)| row.cell(patch, channels_in(group), shade)).collect();
+            self.columns.spread(&codes, u8::max, cells::UNKNOWN)
+        };
+        let unknown = || vec![cells::UNKNOWN; self.columns.count()];
+        self.filled.clone().map(|index| self.rows.get(&index).map_or_else(unknown, line)).collect()
     }
 
-    /// A round level that no patch exceeds, for the top of the colour scale.
-    pub fn hottest_db(&self) -> f32 {
-        let peak_db = self.rows.values().flatten().map(|patch| patch.peak_db).fold(20.0, f32::max);
-        (peak_db / 10.0).ceil() * 10.0
-    }
-
-    pub fn columns(&self) -> &[Range<usize>] {
-        &self.columns
+    /// A round value that no cell exceeds, for the top of the colour scale: in dB, or in percent.
+    pub fn hottest(&self, shade: Shade) -> f32 {
+        let peaks_db = self.rows.values().flat_map(|row| &row.patches).map(|patch| patch.peak_db);
+        match shade {
+            Shade::Peak => (peaks_db.fold(20.0, f32::max) / 10.0).ceil() * 10.0,
+            Shade::Duty => 100.0,
+        }
     }
 }

@@ -1,19 +1,24 @@
 //! All that the live page can show, kept in bounded memory.
 
+use std::cell::OnceCell;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
+use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use super::history::{BandNews, History};
 use super::tables::{self, Notice};
 use crate::model::frame::Frame;
 use crate::model::text::printable;
+use crate::output::web::page::signals;
 use crate::output::{Message, words};
+use crate::survey::Signal;
 
 /// Each takes up to 3 MB. A further band is shown only once it can take the place of a stale one.
 const MOST_BANDS: usize = 64;
+const MOST_SIGNALS: usize = 200;
 const MOST_NOTICES: usize = 100;
 
 /// What a viewer asks for.
@@ -47,13 +52,20 @@ pub struct Board {
     title: String,
     bands: Vec<History>,
     latest: Option<Arc<Frame>>,
+    signals: Arc<[Signal]>,
     /// The newest first.
     notices: VecDeque<Notice>,
 }
 
 impl Board {
     pub fn new(title: &str) -> Self {
-        Self { title: printable(title), bands: Vec::new(), latest: None, notices: VecDeque::new() }
+        Self {
+            title: printable(title),
+            bands: Vec::new(),
+            latest: None,
+            signals: Arc::default(),
+            notices: VecDeque::new(),
+        }
     }
 
     pub fn add(&mut self, message: &Message) {
@@ -62,7 +74,11 @@ impl Board {
             Message::Alert(alert) => self.post(Notice::alert(alert)),
             Message::Gap(gap) => self.post(Notice::warning(Some(gap.time), words::gap(gap))),
             Message::Warning(text) => self.warn(text.clone()),
-            Message::Rewound => self.bands.clear(),
+            Message::Signals(signals) => {
+                self.signals = signals.clone();
+                self.bands.iter_mut().for_each(|history| history.signals_table = OnceCell::new());
+            }
+            Message::Rewound => (self.bands, self.signals) = Default::default(),
             _ => {}
         }
     }
@@ -103,6 +119,13 @@ impl Board {
         self.notices.truncate(MOST_NOTICES);
     }
 
+    fn signals_table<'a>(&self, history: &'a History) -> &'a String {
+        history.signals_table.get_or_init(|| {
+            let own: Vec<_> = self.signals.iter().filter(|signal| history.is_of(&signal.band)).collect();
+            signals::markup(&history.band, &own, MOST_SIGNALS, &TimeZone::UTC, true)
+        })
+    }
+
     /// As JSON.
     pub fn news(&self, question: &Question) -> String {
         let now = Instant::now();
@@ -110,7 +133,7 @@ impl Board {
         let heard = || self.bands.iter().min_by_key(|history| history.fresh_until < now);
         let history = asked.or_else(heard);
         let tables = || Tables {
-            signals: String::new(),
+            signals: history.map(|history| self.signals_table(history).clone()).unwrap_or_default(),
             alerts: tables::notices(self.notices.iter()),
             nodes: tables::nodes(self.latest.as_ref().map_or(&[], |frame| &frame.nodes)),
         };

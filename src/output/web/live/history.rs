@@ -1,5 +1,6 @@
 //! The last rows of one band's waterfall, ready to be sent.
 
+use std::cell::OnceCell;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -69,6 +70,8 @@ pub struct History {
     last: Option<Interval>,
     spectrum: Option<Spectrum>,
     pub fresh_until: Instant,
+    /// Made when a viewer first asks, and then shared by all until the signals change.
+    pub signals_table: OnceCell<String>,
 }
 
 impl History {
@@ -88,6 +91,7 @@ impl History {
             last: None,
             spectrum: None,
             fresh_until: Instant::now(),
+            signals_table: OnceCell::new(),
         }
     }
 

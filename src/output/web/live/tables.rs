@@ -5,7 +5,7 @@ use jiff::tz::TimeZone;
 
 use crate::model::frame::{NodeHealth, NodeStatus};
 use crate::output::web::page::html::{Cell, Row, table};
-use crate::output::words::{grouped, percent, rounded};
+use crate::output::words::{self, grouped, percent, rounded};
 use crate::survey::Alert;
 
 /// An alert or a warning.
@@ -37,8 +37,8 @@ pub fn notices<'a>(notices: impl Iterator<Item = &'a Notice>) -> String {
             notice
                 .rule
                 .as_ref()
-                .map_or_else(|| Cell::words("warning"), |name| Cell::styled(name, "words bad")),
-            Cell::styled(&notice.text, "words prose"),
+                .map_or_else(|| Cell::words("warning"), |name| Cell::words(name).styled("words bad")),
+            Cell::words(&notice.text).styled("words prose"),
         ])
     };
     table(["Time", "Alert", "Message"], notices.map(row), "None so far.")
@@ -56,9 +56,20 @@ pub fn nodes(nodes: &[NodeHealth]) -> String {
             if node.samples > 0 { [node.samples, node.lost_samples].map(count) } else { Default::default() };
         // `now` marks what the page turns to unknown once it is stale.
         let class = if node.status == NodeStatus::Ok { "words now good" } else { "words now bad" };
-        let status = Cell::styled(node.status.name(), class);
-        Row::new([Cell::words(&node.name), status, samples, lost_samples, lost, late, clock])
+        let status = Cell::words(node.status.name()).styled(class);
+        let doubt = node.doubt.map(words::doubt);
+        let doubt = Cell::words(doubt.unwrap_or_default()).styled("words prose");
+        Row::new([Cell::words(&node.name), status, doubt, samples, lost_samples, lost, late, clock])
     };
-    let titles = ["Node", "Status", "Samples", "Samples lost", "Reports lost", "Late", "Clock"];
+    let titles = [
+        "Node",
+        "Status",
+        "Why channels are unknown",
+        "Samples",
+        "Samples lost",
+        "Reports lost",
+        "Late",
+        "Clock",
+    ];
     table(titles, nodes.iter().map(row), "No node is heard.")
 }

@@ -49,18 +49,23 @@ impl Cell {
     }
 
     pub fn words(text: impl Into<String>) -> Self {
-        Self::styled(text, "words")
+        Self { text: text.into(), number: None, class: "words" }
     }
 
     /// `class` names styles of `page.css`.
-    pub fn styled(text: impl Into<String>, class: &'static str) -> Self {
-        Self { text: text.into(), number: None, class }
+    pub fn styled(self, class: &'static str) -> Self {
+        Self { class, ..self }
+    }
+
+    /// Sorts as before, under other words.
+    pub fn saying(self, text: &str) -> Self {
+        Self { text: text.to_owned(), ..self }
     }
 
     /// A percentage over a bar of that length.
     pub fn share(share: Option<f64>) -> Self {
-        let known = |share| Self { class: "share", ..Self::number(share, percent(share)) };
-        share.map_or_else(|| Self::styled("unknown", ""), known)
+        let known = |share| Self::number(share, percent(share)).styled("share");
+        share.map_or_else(|| Self::default().saying("unknown"), known)
     }
 
     pub fn time(time: Timestamp, zone: &TimeZone) -> Self {

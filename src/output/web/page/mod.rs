@@ -4,6 +4,7 @@ pub mod cells;
 pub mod columns;
 pub mod html;
 pub mod scope;
+pub mod signals;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;

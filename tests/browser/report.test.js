@@ -1,0 +1,144 @@
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { pathToFileURL } from "node:url";
+import {
+  assertFitsTheScreen,
+  axisEnds,
+  CARRIER,
+  eventually,
+  folder,
+  open,
+  paintedAt,
+  pointOf,
+  readAt,
+  run,
+  SCREENS,
+  SENDER,
+  scene,
+} from "./support.js";
+
+function report(name, ...words) {
+  run("report", ...words, "-o", name);
+  return pathToFileURL(join(folder, name)).href;
+}
+
+async function openReady(t, url, settings) {
+  const opened = await open(t, url, settings);
+  await opened.page.waitForSelector(".ready");
+  await eventually(
+    () => paintedAt(opened.page, 0.5, 0.5),
+    (state) => state !== "blank",
+  );
+  return opened;
+}
+
+const survey = report("survey.html", scene, "--duration", "10s");
+
+for (const [screen, settings] of Object.entries(SCREENS)) {
+  test(`on a ${screen}, the waterfall shows and reads out what was sent`, async (t) => {
+    const { page, faults } = await openReady(t, survey, settings);
+    await assertFitsTheScreen(page);
+    assert.match(
+      await readAt(page, CARRIER, 0.5),
+      /^99\.9525 MHz\n.*\nbusy 100% of the time, peak (29|30|31) dB\nsignal \d/,
+    );
+    assert.match(await readAt(page, SENDER, 0.325), /00:00:03\.2\d\nbusy/);
+    assert.match(await readAt(page, SENDER, 0.375), /00:00:03\.7\d\nfree$/);
+    assert.deepEqual(
+      [await paintedAt(page, SENDER, 0.325), await paintedAt(page, SENDER, 0.375)],
+      ["busy", "free"],
+    );
+    assert.deepEqual(faults, []);
+  });
+
+  test(`on a ${screen}, a table sorts and leads to its place`, async (t) => {
+    const { page, faults } = await openReady(t, survey, settings);
+    const frequencies = async () =>
+      (await page.locator(".signals td:nth-child(2)").allTextContents()).map(Number);
+    const title = page.locator(".signals th", { hasText: "MHz" });
+    await title.click();
+    assert.deepEqual(
+      (await frequencies()).map((mhz) => mhz.toFixed(2)),
+      ["99.95", "100.06"],
+    );
+    await title.click();
+    assert.deepEqual(
+      (await frequencies()).map((mhz) => mhz.toFixed(2)),
+      ["100.06", "99.95"],
+    );
+
+    await page.locator(".signals tbody tr").last().locator("td").first().click();
+    await eventually(
+      () => axisEnds(page),
+      ([, high]) => high < 100.03,
+    );
+    assert.equal(await paintedAt(page, 0.5, 0.5), "busy");
+    await page.getByRole("button", { name: "Show all" }).click();
+    await eventually(
+      () => axisEnds(page),
+      ([, high]) => high >= 100.05,
+    );
+    assert.deepEqual(faults, []);
+  });
+
+  test(`on a ${screen} with scripts off, the picture and the tables are there`, async (t) => {
+    const { page, faults } = await open(t, survey, { ...settings, javaScriptEnabled: false });
+    const visible = () =>
+      Promise.all(["img.peak", "img.duty", ".tools"].map((name) => page.locator(name).isVisible()));
+    assert.deepEqual(await visible(), [true, false, false]);
+    await page.getByLabel("Time busy").first().check();
+    assert.deepEqual(await visible(), [false, true, false]);
+    assert.equal(await page.locator(".signals tbody tr").count(), 2);
+    assert.deepEqual(await axisEnds(page), [99.9, 100.1]);
+    assert.deepEqual(faults, []);
+  });
+}
+
+test("the wheel zooms about the pointer, and a drag and the keys pan", async (t) => {
+  const { page, faults } = await openReady(t, survey, SCREENS.desktop);
+  await page.mouse.move(...(await pointOf(page, CARRIER, 0.5)));
+  await page.mouse.wheel(0, -600);
+  await eventually(
+    () => axisEnds(page),
+    ([low, high]) => high - low <= 0.05,
+  );
+  assert.match(await readAt(page, CARRIER, 0.5), /^99\.9525 MHz/);
+  await page.mouse.down();
+  await page.mouse.move(...(await pointOf(page, CARRIER + 0.4, 0.5)));
+  await page.mouse.up();
+  assert.match(await readAt(page, CARRIER + 0.4, 0.5), /^99\.9525 MHz/);
+  await page.keyboard.press("ArrowRight");
+  assert.match(await readAt(page, CARRIER + 0.2, 0.5), /^99\.9525 MHz/);
+  assert.deepEqual(faults, []);
+});
+
+test("two fingers zoom", async (t) => {
+  const { page, faults } = await openReady(t, survey, SCREENS.phone);
+  const [x, y] = await pointOf(page, 0.5, 0.5);
+  const device = await page.context().newCDPSession(page);
+  for (const apart of [20, 40, 60, 80, 100]) {
+    const touchPoints = [-1, 1].map((side, id) => ({ id, x: x + side * apart, y }));
+    await device.send("Input.dispatchTouchEvent", {
+      type: apart === 20 ? "touchStart" : "touchMove",
+      touchPoints,
+    });
+  }
+  await eventually(
+    () => axisEnds(page),
+    ([low, high]) => low > 99.96 && high < 100.04,
+  );
+  assert.deepEqual(faults, []);
+});
+
+test("a plan's names stay text, in the tables and in the readout", async (t) => {
+  const name = "</script><img src=x onerror=alert(1)>'&amp;";
+  writeFileSync(join(folder, "plan.csv"), `name,frequency,width\n${name},99.9525M,10k\nother,100.06M,10k\n`);
+  const url = report("plan.html", scene, "--duration", "2s", "--plan", "plan.csv");
+  const { page, faults } = await openReady(t, url, SCREENS.desktop);
+  assert.equal(await page.locator(".channels td:nth-child(2)").first().textContent(), name);
+  assert.equal((await readAt(page, 0.04, 0.5)).split("\n")[0], `99.9525 MHz ${name}`);
+  assert.match(await readAt(page, 0.5, 0.5), /between channels/);
+  assert.deepEqual(faults, []);
+});
