@@ -6,18 +6,26 @@ demo:
 	@scripts/need.sh build
 	cargo run --release --locked -- demo
 
-test:
+test: node_modules
 	@scripts/need.sh test
 	cargo test --locked
+	npm test
 
-lint:
+lint: node_modules
 	@scripts/need.sh test
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --all-targets --features internals -- -D warnings
 	cargo clippy --locked --no-default-features --lib -- -D warnings
+	npm run lint
 	shellcheck .ci/run scripts/*.sh
 	cppcheck --quiet --error-exitcode=1 --enable=warning,portability tests/fake-*/
+
+# The tools that check and test the pages' scripts.
+node_modules: package-lock.json
+	@scripts/need.sh test
+	npm ci --no-audit --no-fund
+	@touch $@
 
 bench:
 	@scripts/need.sh bench

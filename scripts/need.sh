@@ -6,7 +6,11 @@ set -eu
 build="build-essential pkg-config libhdf5-dev libsoapysdr-dev soapysdr0.8-module-rtlsdr soapysdr0.8-module-hackrf"
 case "${1:-build}" in
 build) packages="$build" ;;
-test) packages="$build rtl-sdr hackrf libfaketime mosquitto openssl python3-h5py shellcheck cppcheck" ;;
+test)
+    packages="$build rtl-sdr hackrf libfaketime mosquitto openssl python3-h5py shellcheck cppcheck chromium"
+    # A Node.js from elsewhere brings its own npm, with which Debian's would clash.
+    command -v npm >/dev/null || packages="$packages nodejs npm"
+    ;;
 bench) packages="$build python3-numpy rtl-sdr" ;;
 deb) packages="$build dpkg-dev" ;;
 arm64) packages="$build dpkg-dev gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user" ;;

@@ -40,6 +40,11 @@ impl Screen {
         }
     }
 
+    /// Shows a line that was printed before the screen came up to cover it.
+    pub fn repeat(&self, text: &str) {
+        self.shared.lock().note(Severity::Chatter, text);
+    }
+
     /// Owns the terminal until the user quits or `done` says so.
     pub fn run(mut self, control: &dyn Fn(Control), done: &dyn Fn() -> bool) -> Result<()> {
         let session = Session::open(&self.shared).context("cannot use the terminal: try --format text")?;

@@ -20,6 +20,8 @@ pub struct Presentation {
     pub run: RunInfo,
     pub dashboard: bool,
     pub sinks: Vec<Box<dyn Sink>>,
+    /// Lines on standard error that the user still needs once the dashboard covers them.
+    pub reminders: Vec<String>,
     pub survey: SurveyOptions,
     /// Slow sinks miss frames, instead of holding the run back.
     pub live: bool,
@@ -34,6 +36,7 @@ impl Presentation {
             run,
             dashboard,
             sinks: Vec::new(),
+            reminders: Vec::new(),
             survey,
             live,
             playback: Arc::default(),
@@ -43,10 +46,11 @@ impl Presentation {
 
     /// Runs `centre` on a thread of its own until it returns or the user quits. It must finish the outputs.
     pub fn show(self, centre: impl FnOnce(Outputs, &Threads) + Send + 'static) -> Result<()> {
-        let Self { run, dashboard, mut sinks, survey, live, playback, threads } = self;
+        let Self { run, dashboard, mut sinks, reminders, survey, live, playback, threads } = self;
         let screen = if dashboard {
             let (sink, screen) = dashboard::open(&run);
             sinks.push(Box::new(sink));
+            reminders.iter().for_each(|text| screen.repeat(text));
             if run.playback {
                 playback.set_speed(1.0);
             }

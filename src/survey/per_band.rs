@@ -51,8 +51,8 @@ impl<T> PerBand<T> {
         &mut slot.value
     }
 
-    pub fn get_mut(&mut self, band: &Arc<Band>) -> Option<&mut T> {
-        self.slots.iter_mut().find(|slot| slot.holds(band)).map(|slot| &mut slot.value)
+    pub fn get(&self, band: &Arc<Band>) -> Option<&T> {
+        self.slots.iter().find(|slot| slot.holds(band)).map(|slot| &slot.value)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&Arc<Band>, &T)> {
