@@ -1,5 +1,7 @@
 //! Finds the period of a signal from its latest transmissions.
 
+/// A few transmissions this far under the usual level are strays, such as false alarms.
+const STRAY_DB: f64 = 5.0;
 /// With fewer gaps than this, any timing fits some period.
 const LEAST_GAPS: usize = 3;
 /// Cheap senders keep time to about this share of their period.
@@ -28,15 +30,15 @@ pub struct Start {
 
 /// The period of `starts`, which are in order and known to within `frame_s`.
 pub fn period_s(starts: &[Start], frame_s: f64) -> Option<f64> {
-    let repeat_s = REPEAT_SHARE * quantile(&sorted_gaps(starts), 0.8)?;
-    let mut messages = starts.to_vec();
+    let mut messages = without_strays(starts);
+    let repeat_s = REPEAT_SHARE * quantile(gaps_of(&messages), 0.8)?;
     messages.dedup_by(|later, earlier| later.offset_s - earlier.offset_s < repeat_s);
-    let gaps = sorted_gaps(&messages);
+    let gaps: Vec<f64> = gaps_of(&messages).collect();
     if gaps.len() < LEAST_GAPS || take_turns(&messages, frame_s) {
         return None;
     }
     // A single period is among the shorter gaps. The very shortest may be the work of a stray.
-    let guesses = [0.5, 0.25, 0.1].into_iter().filter_map(|share| quantile(&gaps, share));
+    let guesses = [0.5, 0.25, 0.1].into_iter().filter_map(|share| quantile(gaps.iter().copied(), share));
     let fits =
         guesses.map(|guess_s| Fit::new(&gaps, Fit::new(&gaps, guess_s, 2.0 * frame_s).period_s, frame_s));
     fits.filter(|fit| fit.is_convincing(gaps.len()))
@@ -44,13 +46,21 @@ pub fn period_s(starts: &[Start], frame_s: f64) -> Option<f64> {
         .map(|fit| fit.period_s)
 }
 
-fn sorted_gaps(starts: &[Start]) -> Vec<f64> {
-    let mut gaps: Vec<f64> = starts.windows(2).map(|pair| pair[1].offset_s - pair[0].offset_s).collect();
-    gaps.sort_by(f64::total_cmp);
-    gaps
+fn without_strays(starts: &[Start]) -> Vec<Start> {
+    let usual_db = quantile(starts.iter().map(|start| start.level_db.into()), 0.5).unwrap_or(0.0);
+    let mut kept = starts.to_vec();
+    kept.retain(|start| f64::from(start.level_db) > usual_db - STRAY_DB);
+    if kept.len() as f64 >= LEAST_FITTING * starts.len() as f64 { kept } else { starts.to_vec() }
 }
 
-pub fn quantile(sorted: &[f64], share: f64) -> Option<f64> {
+fn gaps_of(starts: &[Start]) -> impl Iterator<Item = f64> {
+    starts.windows(2).map(|pair| pair[1].offset_s - pair[0].offset_s)
+}
+
+/// The value that this share of the others lie under.
+pub fn quantile(values: impl Iterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut sorted: Vec<f64> = values.collect();
+    sorted.sort_by(f64::total_cmp);
     sorted.get((share * sorted.len() as f64) as usize).copied()
 }
 

@@ -16,6 +16,10 @@ const FADED_DB: f32 = 20.0;
 const STEADY_DB: f32 = 6.0;
 /// A carrier that falls this far as its sides rise is being modulated. A second sender takes nothing from it.
 const SPREAD_DB: f32 = 1.5;
+/// A transmission this wide is not cut to the channels, so one of them is only partly filled. That holds at
+/// most half the power.
+const WIDE_CHANNELS: usize = 3;
+const EDGE_DB: f32 = 3.0;
 /// A core that is wider than its peak's top gives up one in so many of the extra channels each frame.
 const SHRINKING: usize = 4;
 
@@ -81,11 +85,13 @@ impl Step<'_> {
             peaks.rise_db(&channel) >= JUMP_DB
                 && !holders.iter().any(|&index| overlap(&all[index].core, &channel))
         };
-        let rows: Vec<_> = rows_where(peak.channels.clone(), arrives, |_| true).collect();
+        let mut rows: Vec<_> = rows_where(peak.channels.clone(), arrives, |_| true).collect();
         // Splatter and key clicks rise on both sides at once.
         let both_sides = rows.first().is_some_and(|row| row.start < held.start)
             && rows.last().is_some_and(|row| row.end > held.end);
-        for row in rows.iter().filter(|row| !both_sides || overlap(row, &peak.top)) {
+        let is_edge = |row: &Range<usize>| holders.iter().any(|&index| is_edge_of(row, &all[index], peaks));
+        rows.retain(|row| (!both_sides || overlap(row, &peak.top)) && !is_edge(row));
+        for row in &rows {
             let core = top_of(peaks.levels_db(), row, peaks.highest_db(row));
             self.start(core, peak, holders);
         }
@@ -157,4 +163,11 @@ fn look(transmission: &Transmission, peaks: &Peaks) -> (Sight, Option<usize>) {
         }
     };
     (sight, matches!(sight, Sight::Clear | Sight::Beside).then_some(number))
+}
+
+/// Whether `row` is just the channel in which a transmission's edge lies, which comes and goes.
+fn is_edge_of(row: &Range<usize>, transmission: &Transmission, peaks: &Peaks) -> bool {
+    let weaker = peaks.highest_db(row) < transmission.recent_db - EDGE_DB;
+    let likely = transmission.core.len() >= WIDE_CHANNELS || (weaker && transmission.profile.body().contains(&row.start));
+    row.len() == 1 && gap(row, &transmission.core) == 0 && likely
 }

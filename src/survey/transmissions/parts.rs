@@ -116,8 +116,8 @@ impl Neighbourhood<'_> {
             return major.jumped;
         }
         let under_db = major.level_db() - minor.level_db();
-        let splatter = under_db >= LEAKAGE_DB || (under_db > RIPPLE_DB && minor.frames <= CLICK_FRAMES);
-        minor.jumped && minor.start_s > major.start_s + self.together_s() && !splatter
+        let splatter = under_db >= LEAKAGE_DB || (under_db >= SIDEBAND_DB && minor.frames <= CLICK_FRAMES);
+        minor.jumped && minor.start_s > major.start_s + self.together_s() && !splatter && !is_ripple(minor, major)
     }
 
     /// Modulation puts sidebands on both sides alike, which a neighbour keyed by chance does not.
