@@ -1,7 +1,6 @@
 //! `sparsense report`: an occupancy survey from a log or a recording.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use clap::Args;
@@ -9,7 +8,7 @@ use jiff::tz::TimeZone;
 
 use crate::cli::options::files::{ReadingArgs, parse_zone};
 use crate::cli::options::sensing::{RecoveryArgs, SensingArgs};
-use crate::cli::options::survey::SurveyArgs;
+use crate::cli::options::survey::{SurveyArgs, survey_log};
 use crate::formats::files::path::{extension_of, file_name_of};
 use crate::formats::iq::capture::Hints;
 use crate::formats::iq::sigmf;
@@ -18,13 +17,12 @@ use crate::formats::stores::log;
 use crate::model::frame::time_at;
 use crate::model::signal::IqInfo;
 use crate::model::usage::usage;
+use crate::output::Sink;
 use crate::output::report::{Annotations, Files, ReportSink};
-use crate::output::{Message, Sink};
-use crate::pipeline::console::{Console, note};
-use crate::pipeline::playback::Playback;
+use crate::pipeline::console::note;
 use crate::source::files::{files_behind, open_files, scenes_in};
 use crate::source::recording::selection::Selection;
-use crate::survey::{Survey, SurveyOptions};
+use crate::survey::SurveyOptions;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
@@ -154,20 +152,7 @@ fn from_log(args: &ReportArgs, path: &Path) -> Result<()> {
     let [from, until] =
         [wanted_s.start, wanted_s.end].map(|offset_s| time_at(reader.start(), offset_s.max(0.0)));
     reader.narrow_to(from..until);
-    let playback = Arc::new(Playback::default());
-    let mut console = Console::new(None, playback.clone());
     let mut report = args.sink(Annotations::alone(None, reader.start()))?;
-    let mut tell = |message: Message| console.write(&message).and_then(|()| report.write(&message));
-    let (mut survey, mut read, count) = (Survey::new(args.survey_options()?), 0.0, reader.count() as f64);
-    let warnings = reader.for_each(|frame| {
-        read += 1.0;
-        playback.note_progress(read / count);
-        let findings = survey.observe(frame);
-        tell(Message::Frame(Arc::clone(frame)))?;
-        findings.into_iter().try_for_each(|finding| tell(finding.into()))
-    })?;
-    warnings.into_iter().map(Message::Warning).try_for_each(&mut tell)?;
-    let (findings, summary) = survey.finish();
-    findings.into_iter().map(Message::from).chain([summary.into()]).try_for_each(tell)?;
-    console.finish()
+    let summary = survey_log(reader, args.survey_options()?, |message| report.write(message))?;
+    report.write(&summary.into())
 }

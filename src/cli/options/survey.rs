@@ -1,6 +1,7 @@
 //! The questions that a survey can be asked, and reading a log to answer them.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use clap::Args;
@@ -9,8 +10,13 @@ use crate::formats::stores::log;
 use crate::model::units::parse_positive_hz;
 use crate::model::usage::usage;
 use crate::output::words::counted;
-use crate::pipeline::console::note;
-use crate::survey::{AlertRule, Known, Survey, SurveyOptions};
+use crate::output::{Message, Sink};
+use crate::pipeline::console::{Console, note};
+use crate::pipeline::playback::Playback;
+use crate::survey::{AlertRule, Known, Summary, Survey, SurveyOptions};
+
+/// The progress bar reads the clock, so it moves only once in so many frames.
+const PROGRESS_FRAMES: u64 = 64;
 
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Survey")]
@@ -37,12 +43,36 @@ fn signals_in(path: &Path) -> Result<Known> {
     if !log::STAMP.is_at(path) {
         return Err(usage("it is not a log: make one with `sparsense replay FILE --log LOG.h5`"));
     }
-    let mut survey = Survey::new(SurveyOptions::default());
-    log::Reader::open(path)?.for_each(|frame| {
-        survey.observe(&frame);
-        Ok(())
-    })?;
-    let signals = survey.finish().1.signals;
+    let signals = survey_log(log::Reader::open(path)?, SurveyOptions::default(), |_| Ok(()))?.signals;
     note(&format!("{} known from {}", counted(signals.len() as u64, "signal"), path.display()));
     Ok(Known::new(signals))
+}
+
+/// Surveys a log with a progress bar, and tells every message but the summary.
+pub fn survey_log(
+    reader: log::Reader,
+    options: SurveyOptions,
+    mut tell: impl FnMut(&Message) -> Result<()>,
+) -> Result<Summary> {
+    let playback = Arc::new(Playback::default());
+    let mut console = Console::new(None, Arc::clone(&playback));
+    let (mut survey, mut read, count) = (Survey::new(options), 0_u64, reader.count());
+    let warnings = reader.for_each(|frame| {
+        let (findings, message) = (survey.observe(frame), Message::Frame(Arc::clone(frame)));
+        read += 1;
+        if read.is_multiple_of(PROGRESS_FRAMES) {
+            playback.note_progress(read as f64 / count as f64);
+            console.write(&message)?;
+        }
+        tell(&message)?;
+        findings.into_iter().try_for_each(|finding| tell(&finding.into()))
+    })?;
+    for warning in warnings.into_iter().map(Message::Warning) {
+        console.write(&warning)?;
+        tell(&warning)?;
+    }
+    let (findings, summary) = survey.finish();
+    findings.into_iter().try_for_each(|finding| tell(&finding.into()))?;
+    console.finish()?;
+    Ok(summary)
 }

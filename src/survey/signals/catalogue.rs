@@ -79,10 +79,13 @@ impl Catalogue {
         let candidates =
             near(&self.entries, |entry| entry.shape.center_hz, shape.center_hz).filter_map(|index| {
                 let entry = &self.entries[index];
-                // What it started stays its own, however it has changed since.
+                // What it started stays its own however it has changed since, unless another signal fits.
                 let started = entry.count == 0 && entry.id.is_some() && entry.id == transmission.signal;
-                let mismatch =
-                    if started { 0.0 } else { mismatch(own, (entry.shape, entry.level_db), channel_hz)? };
+                let mismatch = if started {
+                    f64::MAX
+                } else {
+                    mismatch(own, (entry.shape, entry.level_db), channel_hz)?
+                };
                 Some((entry.id.is_none(), mismatch, index))
             });
         candidates.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|(.., index)| index)

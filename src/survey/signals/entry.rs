@@ -111,7 +111,8 @@ impl Entry {
     }
 
     fn typical_s(&self) -> f64 {
-        quantile(self.starts.iter().map(|start| start.length_s.into()), 0.5).unwrap_or(self.on_air_s / self.count as f64)
+        quantile(self.starts.iter().map(|start| start.length_s.into()), 0.5)
+            .unwrap_or(self.on_air_s / self.count as f64)
     }
 
     fn pattern(&mut self, known_s: f64, frame_s: f64) -> Pattern {

@@ -16,9 +16,13 @@ const REPEAT_SHARE: f64 = 0.1;
 /// Senders that take turns are told apart by levels this far apart, or by lengths so many frames apart.
 const OTHER_LEVEL_DB: f64 = 2.0;
 const OTHER_LENGTH_FRAMES: f64 = 1.5;
+/// The level of a burst one frame long also moves this much with where the frames cut it.
+const CUT_LEVEL_DB: f64 = 6.0;
 /// They repeat after at most this many transmissions, and then differ this many times less.
 const LONGEST_ROUND: usize = 7;
 const ROUND_CONTRAST: f64 = 3.0;
+/// A pattern must come round this often to be one.
+const LEAST_ROUNDS: usize = 3;
 
 /// A transmission whose start was seen.
 #[derive(Clone, Copy, Debug)]
@@ -44,6 +48,7 @@ pub fn period_s(starts: &[Start], frame_s: f64) -> Option<f64> {
     fits.filter(|fit| fit.is_convincing(gaps.len()))
         .min_by_key(|fit| gaps.len() - fit.fitting)
         .map(|fit| fit.period_s)
+        .filter(|&period_s| !misses_go_round(&gaps, period_s))
 }
 
 fn without_strays(starts: &[Start]) -> Vec<Start> {
@@ -107,16 +112,25 @@ impl Fit {
 /// one that is faster than either.
 fn take_turns(starts: &[Start], frame_s: f64) -> bool {
     let differs = |value: fn(&Start) -> f32, least: f64| {
-        let mean_step = |lag: usize| {
-            let steps =
-                starts.iter().zip(&starts[lag..]).map(|(a, b)| f64::from((value(a) - value(b)).abs()));
-            steps.sum::<f64>() / (starts.len() - lag) as f64
+        let rms_step = |lag: usize| {
+            let squares =
+                starts.iter().zip(&starts[lag..]).map(|(a, b)| f64::from(value(a) - value(b)).powi(2));
+            (squares.sum::<f64>() / (starts.len() - lag) as f64).sqrt()
         };
-        let mut rounds = 2..=LONGEST_ROUND.min(starts.len() / 3).max(2);
-        mean_step(1) >= least && rounds.any(|lag| ROUND_CONTRAST * mean_step(lag) < mean_step(1))
+        let mut rounds = 2..=LONGEST_ROUND.min(starts.len() / LEAST_ROUNDS).max(2);
+        rms_step(1) >= least && rounds.any(|lag| ROUND_CONTRAST * rms_step(lag) < rms_step(1))
     };
-    differs(|start| start.level_db, OTHER_LEVEL_DB)
+    let frames = quantile(starts.iter().map(|start| f64::from(start.length_s) / frame_s), 0.5).unwrap_or(1.0);
+    differs(|start| start.level_db, OTHER_LEVEL_DB + CUT_LEVEL_DB / frames.max(1.0))
         || differs(|start| start.length_s, OTHER_LENGTH_FRAMES * frame_s)
+}
+
+/// Whether several misses repeat in a fixed pattern, which chance would not make but two periods do.
+fn misses_go_round(gaps: &[f64], period_s: f64) -> bool {
+    let periods: Vec<f64> = gaps.iter().map(|gap_s| (gap_s / period_s).round()).collect();
+    let round =
+        (1..=periods.len() / LEAST_ROUNDS).find(|&lag| periods[lag..] == periods[..periods.len() - lag]);
+    round.is_some_and(|lag| periods[..lag].iter().filter(|&&count| count > 1.0).count() > 1)
 }
 
 #[cfg(test)]
@@ -172,6 +186,7 @@ mod tests {
     #[test]
     fn two_sensors_on_one_frequency_get_no_period_that_neither_has() {
         let mut random = ChaCha8Rng::seed_from_u64(3);
+        assert_eq!(found(sensor(2.0, 0.01, 20.0).chain(sensor(3.0, 0.01, 20.0))), None);
         let mut pairs = vec![(30.0, 30.0, 15.0), (30.0, 30.0, 10.0), (30.0, 45.0, 15.0), (48.0, 48.1, 24.0)];
         pairs.extend(
             (0..500)

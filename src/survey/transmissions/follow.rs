@@ -168,6 +168,7 @@ fn look(transmission: &Transmission, peaks: &Peaks) -> (Sight, Option<usize>) {
 /// Whether `row` is just the channel in which a transmission's edge lies, which comes and goes.
 fn is_edge_of(row: &Range<usize>, transmission: &Transmission, peaks: &Peaks) -> bool {
     let weaker = peaks.highest_db(row) < transmission.recent_db - EDGE_DB;
-    let likely = transmission.core.len() >= WIDE_CHANNELS || (weaker && transmission.profile.body().contains(&row.start));
+    let likely = transmission.core.len() >= WIDE_CHANNELS
+        || (weaker && transmission.profile.body().contains(&row.start));
     row.len() == 1 && gap(row, &transmission.core) == 0 && likely
 }

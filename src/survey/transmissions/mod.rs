@@ -22,7 +22,7 @@ pub use profile::Shape;
 pub use transmission::Transmission;
 use transmission::{Sight, Stage};
 
-use super::runs::Runs;
+use super::runs::{Runs, gap, overlap};
 use super::stretches::adjacent;
 use crate::model::band::Band;
 use crate::model::frame::{BandFrame, Frame};
@@ -118,7 +118,9 @@ impl Tracker {
         if any_ended {
             self.settle();
         }
-        self.review();
+        if !self.reviewed.is_empty() {
+            self.review();
+        }
     }
 
     pub fn on_air(&self) -> impl Iterator<Item = &Transmission> {
@@ -154,17 +156,15 @@ impl Tracker {
     /// Gives each transmission that has ended to the one that it is part of, if any. One that is not clearly
     /// heard goes with its transmission too.
     fn settle(&mut self) {
-        let all = &self.transmissions;
-        let unsettled = |&index: &usize| match all[index].stage {
-            Stage::Open => all[index].sight != Sight::Clear,
-            stage => stage == Stage::Ended,
-        };
-        let mut minors: Vec<usize> = (0..all.len()).filter(unsettled).collect();
+        let minors = self.weakest_first(|one| {
+            one.stage == Stage::Ended || (one.stage == Stage::Open && one.sight != Sight::Clear)
+        });
+        let eligible =
+            |minor: &Transmission, major: &Transmission| [minor.stage, major.stage].contains(&Stage::Ended);
+        self.join_pieces(&minors, eligible);
         // The strongest first, so that a transmission has its inner sidebands when the outer ones are judged.
-        minors.sort_by(|&a, &b| all[b].level_db().total_cmp(&all[a].level_db()));
-        for minor in minors {
-            let ended = self.transmissions[minor].stage == Stage::Ended;
-            if let Some((major, part)) = self.whole_of(minor, |major| ended || major.stage == Stage::Ended) {
+        for &minor in minors.iter().rev() {
+            if let Some((major, part)) = self.whole_of(minor, eligible) {
                 self.absorb(major, minor, part);
             }
         }
@@ -172,27 +172,55 @@ impl Tracker {
 
     /// Joins the pieces of what is still on the air, and holds back what may yet prove to be a sideband.
     fn review(&mut self) {
-        let mut reviewed = std::mem::take(&mut self.reviewed);
-        reviewed.retain(|&minor| {
-            if self.transmissions[minor].stage != Stage::Open {
-                return false;
-            }
-            let Some((major, part)) = self.whole_of(minor, |major| major.stage == Stage::Open) else {
-                return true;
-            };
-            if part == Part::Body
-                && parts::is_one_peak(&self.transmissions[minor], &self.transmissions[major])
-            {
-                self.absorb(major, minor, part);
-            }
-            false
+        let mut due = std::mem::take(&mut self.reviewed);
+        let eligible =
+            |minor: &Transmission, major: &Transmission| [minor.stage, major.stage] == [Stage::Open; 2];
+        let pieces = self.weakest_first(|one| {
+            let first = due.partition_point(|&index| self.transmissions[index].core.start < one.core.start);
+            let around = &due[first.saturating_sub(1)..due.len().min(first + 1)];
+            one.stage == Stage::Open
+                && around.iter().any(|&index| overlap(&self.transmissions[index].run, &one.run))
         });
-        self.reviewed = reviewed;
+        self.join_pieces(&pieces, eligible);
+        due.retain(|&index| {
+            self.transmissions[index].stage == Stage::Open && self.whole_of(index, eligible).is_none()
+        });
+        self.reviewed = due;
     }
 
-    /// The strongest `eligible` transmission that `minor` is a part of.
-    fn whole_of(&self, minor: usize, eligible: impl Fn(&Transmission) -> bool) -> Option<(usize, Part)> {
+    fn weakest_first(&self, wanted: impl Fn(&Transmission) -> bool) -> Vec<usize> {
         let all = &self.transmissions;
+        let mut indices: Vec<usize> = (0..all.len()).filter(|&index| wanted(&all[index])).collect();
+        indices.sort_by(|&a, &b| all[a].level_db().total_cmp(&all[b].level_db()));
+        indices
+    }
+
+    /// Taking the weakest first lets them link the stronger pieces on their two sides.
+    fn join_pieces(
+        &mut self,
+        weakest_first: &[usize],
+        eligible: impl Fn(&Transmission, &Transmission) -> bool,
+    ) {
+        for &minor in weakest_first {
+            let touching = |minor: &Transmission, major: &Transmission| {
+                gap(&minor.extent, &major.extent) == 0 && eligible(minor, major)
+            };
+            if let Some((major, Part::Piece)) = self.whole_of(minor, touching) {
+                self.absorb(major, minor, Part::Piece);
+            }
+        }
+    }
+
+    /// The `eligible` transmission that `minor` is most closely a part of, and of those the strongest.
+    fn whole_of(
+        &self,
+        minor: usize,
+        eligible: impl Fn(&Transmission, &Transmission) -> bool,
+    ) -> Option<(usize, Part)> {
+        let all = &self.transmissions;
+        if all[minor].stage == Stage::Absorbed {
+            return None;
+        }
         let near = minor.saturating_sub(NEIGHBOURS)..all.len().min(minor + NEIGHBOURS + 1);
         let frame_s = self.last.map_or(0.0, |last| last.duration_s);
         let neighbourhood = Neighbourhood { all: &all[near.clone()], frame_s, breaks: &self.breaks };
@@ -201,16 +229,18 @@ impl Tracker {
             let least_db = all[minor].level_db() - if goes_on { HEIR_DB } else { 0.0 };
             (all[major].level_db(), minor) > (least_db, major)
         };
-        near.filter(|&major| major != minor && all[major].stage != Stage::Absorbed && eligible(&all[major]))
-            .filter(outranks)
-            .filter_map(|major| Some((major, neighbourhood.part(&all[minor], &all[major])?)))
-            .max_by(|a, b| all[a.0].level_db().total_cmp(&all[b.0].level_db()))
+        near.filter(|&major| {
+            major != minor && all[major].stage != Stage::Absorbed && eligible(&all[minor], &all[major])
+        })
+        .filter(outranks)
+        .filter_map(|major| Some((major, neighbourhood.part(&all[minor], &all[major])?)))
+        .max_by(|a, b| b.1.cmp(&a.1).then(all[a.0].level_db().total_cmp(&all[b.0].level_db())))
     }
 
     fn absorb(&mut self, major: usize, minor: usize, part: Part) {
         let Ok([major, minor]) = self.transmissions.get_disjoint_mut([major, minor]) else { return };
         match part {
-            Part::Body => major.join(minor),
+            Part::Piece | Part::Lobe => major.join(minor),
             Part::Sideband => major.add_sideband(minor),
             Part::Flicker => {}
         }

@@ -22,10 +22,13 @@ const RIPPLE_DB: f32 = 6.0;
 const CLICK_FRAMES: u64 = 2;
 const FLICKER_FRAMES: u64 = 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// From the closest to the loosest. The first two count toward a transmission's width.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Part {
-    /// More of the same emission, which counts toward its width.
-    Body,
+    /// More of the same peak.
+    Piece,
+    /// Another peak in the same row of busy channels, keyed with it.
+    Lobe,
     /// Apart from it, but keyed with it.
     Sideband,
     /// A moment's trace of its skirt.
@@ -56,14 +59,14 @@ impl Neighbourhood<'_> {
         }
         let touching = gap(&minor.extent, &major.extent) == 0;
         if touching && !self.arrived_apart(minor, major) && is_one_peak(minor, major) {
-            return Some(Part::Body);
+            return Some(Part::Piece);
         }
         if minor.start_s < major.start_s - self.together_s() || minor.end_s > major.end_s + linger_s {
             return None;
         }
         let keyed_together = self.began_together(minor, major) && self.ended_together(minor, major);
-        if keyed_together && overlap(&minor.first_run, &major.first_run) {
-            return Some(Part::Body);
+        if keyed_together && overlap(&minor.run, &major.run) {
+            return Some(Part::Lobe);
         }
         let fleeting = minor.frames < FLICKER_FRAMES;
         if fleeting && touching && is_ripple(minor, major) {
@@ -116,8 +119,13 @@ impl Neighbourhood<'_> {
             return major.jumped;
         }
         let under_db = major.level_db() - minor.level_db();
-        let splatter = under_db >= LEAKAGE_DB || (under_db >= SIDEBAND_DB && minor.frames <= CLICK_FRAMES);
-        minor.jumped && minor.start_s > major.start_s + self.together_s() && !splatter && !is_ripple(minor, major)
+        let click =
+            minor.frames <= CLICK_FRAMES && under_db > if minor.core.len() == 1 { 0.0 } else { RIPPLE_DB };
+        let splatter = click || under_db >= LEAKAGE_DB;
+        minor.jumped
+            && minor.start_s > major.start_s + self.together_s()
+            && !splatter
+            && !is_ripple(minor, major)
     }
 
     /// Modulation puts sidebands on both sides alike, which a neighbour keyed by chance does not.
@@ -159,7 +167,7 @@ fn reach(major: &Transmission, spread: &Range<usize>) -> usize {
 }
 
 /// Whether their mean spectra touch, with no valley between.
-pub fn is_one_peak(one: &Transmission, other: &Transmission) -> bool {
+fn is_one_peak(one: &Transmission, other: &Transmission) -> bool {
     let (from, to) = (one.profile.highest_channel(), other.profile.highest_channel());
     let level_db = |channel| one.mean_db(channel) + other.mean_db(channel);
     let valley_db = (from.min(to)..=from.max(to)).map(level_db).fold(f32::MAX, f32::min);

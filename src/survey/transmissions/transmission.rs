@@ -59,7 +59,7 @@ pub struct Transmission {
     /// From its lowest sideband to its highest, or else its first core.
     pub(super) sidebands: Range<usize>,
     /// The row of busy channels in which it started.
-    pub(super) first_run: Range<usize>,
+    pub(super) run: Range<usize>,
     pub(super) profile: Profile,
     /// It started with a jump in level, so it is not a neighbour's skirt that crept up.
     pub(super) jumped: bool,
@@ -100,7 +100,7 @@ impl Transmission {
             sight: Sight::Clear,
             extent: core.clone(),
             sidebands: core.clone(),
-            first_run: run,
+            run,
             profile: Profile::new(&core),
             jumped,
             recent_db: 0.0,
