@@ -1,8 +1,9 @@
 //! Joins busy channels, across frequency and time, into transmissions.
 //!
 //! Each frame is cut into [`peaks`], which [`follow`] carries from frame to frame. What then proves to be a
-//! sideband, a click or a piece of something larger is given to it by [`parts`].
+//! sideband, a click or a piece of something larger is given to it by [`assembly`].
 
+mod assembly;
 mod event;
 mod follow;
 mod listeners;
@@ -13,16 +14,17 @@ mod profile;
 mod tests;
 mod transmission;
 
+use assembly::Assembly;
 pub use event::Event;
 use follow::Step;
 pub use listeners::Listeners;
-use parts::{LINGER_S, Neighbourhood, Part};
+use parts::LINGER_S;
 use peaks::Peaks;
 pub use profile::Shape;
 pub use transmission::Transmission;
 use transmission::{Sight, Stage};
 
-use super::runs::{Runs, gap, overlap};
+use super::runs::Runs;
 use super::stretches::adjacent;
 use crate::model::band::Band;
 use crate::model::frame::{BandFrame, Frame};
@@ -35,12 +37,8 @@ const FADE_BRIDGED: (f64, f64) = (0.5, 3.0);
 const FADING_DB: f32 = 6.0;
 /// And for the time under a stronger transmission.
 const MASK_BRIDGED: (f64, f64) = (60.0, 3.0);
-/// A transmission's parts are sought among so many others on each side, which keeps the work linear.
-const NEIGHBOURS: usize = 48;
 /// What is on the air is reviewed whenever its age has doubled, and at least this often.
 const REVIEW_EVERY_S: f64 = 10.0;
-/// A piece may be given to a transmission that goes on, even if that is this much weaker.
-const HEIR_DB: f32 = 6.0;
 
 /// Follows one band's transmissions.
 pub struct Tracker {
@@ -84,7 +82,7 @@ impl Tracker {
             transmission.see(Sight::Unknown, transmission.end_s);
             transmission.stage = Stage::Ended;
         }
-        self.settle();
+        self.assembly().settle();
         self.last = None;
     }
 
@@ -116,10 +114,12 @@ impl Tracker {
             }
         }
         if any_ended {
-            self.settle();
+            self.assembly().settle();
         }
         if !self.reviewed.is_empty() {
-            self.review();
+            let mut due = std::mem::take(&mut self.reviewed);
+            self.assembly().review(&mut due);
+            self.reviewed = due;
         }
     }
 
@@ -140,6 +140,11 @@ impl Tracker {
         }
     }
 
+    fn assembly(&mut self) -> Assembly<'_> {
+        let frame_s = self.last.map_or(0.0, |last| last.duration_s);
+        Assembly { all: &mut self.transmissions, frame_s, breaks: &self.breaks }
+    }
+
     /// Forgets what was absorbed, and what was reported and ended before `horizon_s`.
     fn tidy(&mut self, horizon_s: f64) {
         self.reviewed.clear();
@@ -151,100 +156,6 @@ impl Tracker {
                 transmission.end_s >= horizon_s
             }
         });
-    }
-
-    /// Gives each transmission that has ended to the one that it is part of, if any. One that is not clearly
-    /// heard goes with its transmission too.
-    fn settle(&mut self) {
-        let minors = self.weakest_first(|one| {
-            one.stage == Stage::Ended || (one.stage == Stage::Open && one.sight != Sight::Clear)
-        });
-        let eligible =
-            |minor: &Transmission, major: &Transmission| [minor.stage, major.stage].contains(&Stage::Ended);
-        self.join_pieces(&minors, eligible);
-        // The strongest first, so that a transmission has its inner sidebands when the outer ones are judged.
-        for &minor in minors.iter().rev() {
-            if let Some((major, part)) = self.whole_of(minor, eligible) {
-                self.absorb(major, minor, part);
-            }
-        }
-    }
-
-    /// Joins the pieces of what is still on the air, and holds back what may yet prove to be a sideband.
-    fn review(&mut self) {
-        let mut due = std::mem::take(&mut self.reviewed);
-        let eligible =
-            |minor: &Transmission, major: &Transmission| [minor.stage, major.stage] == [Stage::Open; 2];
-        let pieces = self.weakest_first(|one| {
-            let first = due.partition_point(|&index| self.transmissions[index].core.start < one.core.start);
-            let around = &due[first.saturating_sub(1)..due.len().min(first + 1)];
-            one.stage == Stage::Open
-                && around.iter().any(|&index| overlap(&self.transmissions[index].run, &one.run))
-        });
-        self.join_pieces(&pieces, eligible);
-        due.retain(|&index| {
-            self.transmissions[index].stage == Stage::Open && self.whole_of(index, eligible).is_none()
-        });
-        self.reviewed = due;
-    }
-
-    fn weakest_first(&self, wanted: impl Fn(&Transmission) -> bool) -> Vec<usize> {
-        let all = &self.transmissions;
-        let mut indices: Vec<usize> = (0..all.len()).filter(|&index| wanted(&all[index])).collect();
-        indices.sort_by(|&a, &b| all[a].level_db().total_cmp(&all[b].level_db()));
-        indices
-    }
-
-    /// Taking the weakest first lets them link the stronger pieces on their two sides.
-    fn join_pieces(
-        &mut self,
-        weakest_first: &[usize],
-        eligible: impl Fn(&Transmission, &Transmission) -> bool,
-    ) {
-        for &minor in weakest_first {
-            let touching = |minor: &Transmission, major: &Transmission| {
-                gap(&minor.extent, &major.extent) == 0 && eligible(minor, major)
-            };
-            if let Some((major, Part::Piece)) = self.whole_of(minor, touching) {
-                self.absorb(major, minor, Part::Piece);
-            }
-        }
-    }
-
-    /// The `eligible` transmission that `minor` is most closely a part of, and of those the strongest.
-    fn whole_of(
-        &self,
-        minor: usize,
-        eligible: impl Fn(&Transmission, &Transmission) -> bool,
-    ) -> Option<(usize, Part)> {
-        let all = &self.transmissions;
-        if all[minor].stage == Stage::Absorbed {
-            return None;
-        }
-        let near = minor.saturating_sub(NEIGHBOURS)..all.len().min(minor + NEIGHBOURS + 1);
-        let frame_s = self.last.map_or(0.0, |last| last.duration_s);
-        let neighbourhood = Neighbourhood { all: &all[near.clone()], frame_s, breaks: &self.breaks };
-        let outranks = |&major: &usize| {
-            let goes_on = all[major].stage == Stage::Open && all[minor].stage == Stage::Ended;
-            let least_db = all[minor].level_db() - if goes_on { HEIR_DB } else { 0.0 };
-            (all[major].level_db(), minor) > (least_db, major)
-        };
-        near.filter(|&major| {
-            major != minor && all[major].stage != Stage::Absorbed && eligible(&all[minor], &all[major])
-        })
-        .filter(outranks)
-        .filter_map(|major| Some((major, neighbourhood.part(&all[minor], &all[major])?)))
-        .max_by(|a, b| b.1.cmp(&a.1).then(all[a.0].level_db().total_cmp(&all[b.0].level_db())))
-    }
-
-    fn absorb(&mut self, major: usize, minor: usize, part: Part) {
-        let Ok([major, minor]) = self.transmissions.get_disjoint_mut([major, minor]) else { return };
-        match part {
-            Part::Piece | Part::Lobe => major.join(minor),
-            Part::Sideband => major.add_sideband(minor),
-            Part::Flicker => {}
-        }
-        minor.stage = Stage::Absorbed;
     }
 }
 
