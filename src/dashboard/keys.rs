@@ -85,7 +85,10 @@ fn scroll(view: &mut View, live: &Live, by: isize) {
         (Panel::Signals, Some(watched)) => {
             let signals = live.signals_of(watched.band);
             let row = row_at(&signals, view.cursor).map_or(0, |row| row.saturating_add_signed(by));
-            if let Some(signal) = signals.get(row).or(signals.last()) {
+            // The cursor cannot tell two signals in one channel apart, so it goes on to the next.
+            let mut onward =
+                signals.iter().skip(row).filter(|signal| by < 0 || signal.channel != view.cursor);
+            if let Some(signal) = onward.next().or(signals.last()) {
                 view.steer(signal.channel);
             }
         }

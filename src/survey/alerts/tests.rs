@@ -68,7 +68,7 @@ fn each_signal_that_comes_after_the_learning_time_raises_one_alert() {
     {
         assert_eq!(with(keys), [format!("102: {sensor}")], "{keys}");
     }
-    assert_eq!(with("for = '25s'"), [format!("146: {carrier}")]);
+    assert_eq!(with("for = '25s'"), [format!("152: {carrier}")]);
     assert!(raised("when = 'new'", &history).is_empty());
 }
 

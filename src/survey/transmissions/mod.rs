@@ -38,7 +38,7 @@ const FADING_DB: f32 = 6.0;
 /// And for the time under a stronger transmission.
 const MASK_BRIDGED: (f64, f64) = (60.0, 3.0);
 /// What is on the air is reviewed whenever its age has doubled, and at least this often.
-const REVIEW_EVERY_S: f64 = 10.0;
+const REVIEW_EVERY: (f64, f64) = (10.0, 16.0);
 
 /// Follows one band's transmissions.
 pub struct Tracker {
@@ -70,7 +70,7 @@ impl Tracker {
     pub fn is_lost_by(&self, now: Option<Interval>) -> bool {
         let bridged = |last: Interval, now: Interval| {
             now.follows(last)
-                || (0.0..=bridged_s(UNKNOWN_BRIDGED, last)).contains(&(now.offset_s - last.end_s()))
+                || (0.0..=longer_s(UNKNOWN_BRIDGED, last)).contains(&(now.offset_s - last.end_s()))
         };
         self.last.is_some_and(|last| !now.is_some_and(|now| bridged(last, now)))
     }
@@ -109,7 +109,8 @@ impl Tracker {
                 transmission.cut_short |= !unbroken;
                 (transmission.stage, any_ended) = (Stage::Ended, true);
             } else if is_due(transmission) {
-                transmission.next_review = (2 * transmission.frames, now.end_s() + REVIEW_EVERY_S);
+                transmission.next_review =
+                    (2 * transmission.frames, now.offset_s + longer_s(REVIEW_EVERY, now));
                 self.reviewed.push(index);
             }
         }
@@ -159,7 +160,8 @@ impl Tracker {
     }
 }
 
-fn bridged_s((seconds, frames): (f64, f64), frame: Interval) -> f64 {
+/// The longer of so many seconds and so many frames.
+fn longer_s((seconds, frames): (f64, f64), frame: Interval) -> f64 {
     // The half frame allows for uneven frames.
     seconds.max(frames * frame.duration_s) + frame.duration_s / 2.0
 }
@@ -172,7 +174,7 @@ fn is_over(transmission: &Transmission, now: Interval) -> bool {
         Sight::Unknown => UNKNOWN_BRIDGED,
         Sight::Masked => MASK_BRIDGED,
     };
-    now.end_s() - transmission.end_s > bridged_s(bridged, now)
+    now.end_s() - transmission.end_s > longer_s(bridged, now)
 }
 
 fn is_due(transmission: &Transmission) -> bool {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::peaks::are_parted;
 use super::transmission::{Stage, Transmission};
+use crate::model::units::from_db;
 use crate::survey::runs::{gap, hull, overlap};
 
 /// Starts or ends that are at most one frame apart are together; the half allows for uneven frames.
@@ -18,6 +19,8 @@ const SIDEBAND_DB: f32 = 3.0;
 const LEAKAGE_DB: f32 = 25.0;
 /// Ripple stands less than this above a transmission's usual level in the same channel.
 const RIPPLE_DB: f32 = 6.0;
+/// The main lobe of a keyed carrier is up to this many times as wide as its top.
+const MAIN_LOBE_CORES: f32 = 3.0;
 /// A key click lasts at most this many frames, and a flicker this many.
 const CLICK_FRAMES: u64 = 2;
 const FLICKER_FRAMES: u64 = 20;
@@ -49,6 +52,12 @@ impl Neighbourhood<'_> {
         if minor.start_s > major.end_s + linger_s || major.start_s > minor.end_s + self.together_s() {
             return None;
         }
+        // What has been reported can take in only its own afterglow, and never the transmission after it.
+        let afterglow =
+            minor.start_s < major.end_s + self.frame_s / 2.0 && minor.peak_db() < major.peak_db() - RIPPLE_DB;
+        if major.stage == Stage::Reported && !afterglow {
+            return None;
+        }
         let both = hull(&minor.core, &major.core);
         if self
             .breaks
@@ -68,6 +77,9 @@ impl Neighbourhood<'_> {
         if keyed_together && overlap(&minor.run, &major.run) {
             return Some(Part::Lobe);
         }
+        if minor.peak_db() > major.peak_db() {
+            return None;
+        }
         let fleeting = minor.frames < FLICKER_FRAMES;
         if fleeting && touching && is_ripple(minor, major) {
             return Some(Part::Flicker);
@@ -81,7 +93,7 @@ impl Neighbourhood<'_> {
         if (keyed_together || click) && self.is_mirrored(minor, major) {
             return Some(Part::Sideband);
         }
-        if !(faint && (fleeting || at_an_end) || click) {
+        if !(faint && (fleeting || at_an_end) || click) || !is_under_envelope(minor, major) {
             return None;
         }
         // Skirts go on below the threshold about as far again as they show above it.
@@ -178,4 +190,10 @@ fn is_one_peak(one: &Transmission, other: &Transmission) -> bool {
 fn is_ripple(minor: &Transmission, major: &Transmission) -> bool {
     let channel = minor.profile.highest_channel();
     major.profile.body().contains(&channel) && minor.level_db() < major.mean_db(channel) + RIPPLE_DB
+}
+
+/// Keying makes sidebands whose amplitude falls at least in proportion to their distance.
+fn is_under_envelope(minor: &Transmission, major: &Transmission) -> bool {
+    let widths = gap(&minor.core, &major.core) as f32 / (MAIN_LOBE_CORES * major.core.len() as f32);
+    widths * widths <= from_db(major.level_db() - minor.level_db())
 }

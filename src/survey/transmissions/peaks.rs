@@ -14,8 +14,8 @@ const SMOOTHING: f32 = 0.25;
 const TOP_DB: f32 = 6.0;
 /// A shallower dip is scatter.
 const LEAST_VALLEY_DB: f32 = 3.0;
-/// An echo of half a signal's amplitude ripples it by 9.5 dB, and leaves the crests about equally high.
-const RIPPLE_DB: f32 = 10.0;
+/// An echo of 0.6 of a signal's amplitude ripples it by this much, and leaves the crests closer than that.
+const RIPPLE_DB: f32 = 12.0;
 /// Noise fills a weak signal's troughs, so its ripple spans at most this share of its level.
 const RIPPLE_SHARE: f32 = 0.6;
 

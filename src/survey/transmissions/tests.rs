@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::model::frame::Frame;
+use proptest::prelude::*;
+
+use crate::model::frame::{Frame, State};
 use crate::survey::synthetic::{frame, frames, levels, survey};
 
 /// Each transmission's channels, start, length and whether it was cut short.
@@ -105,4 +107,41 @@ fn a_transmission_outlasts_a_short_unknown_stretch_but_not_a_long_one() {
     let frames = (0..).zip(pictures).map(|(index, picture)| frame(0.05 * f64::from(index), 0.05, picture));
     let found = track(frames.chain([frame(2.5, 0.05, "#"), frame(9.0, 0.05, "#")]));
     assert_eq!(found, [(0..1, 0.0, 0.7, true), (0..1, 2.2, 0.35, true), (0..1, 9.0, 0.05, true)]);
+}
+
+#[test]
+fn bursts_in_quick_succession_are_each_a_transmission() {
+    for [first, second] in [[30, 29], [9, 8]] {
+        let found = track(played(&[(3, &[first]), (1, &[0]), (3, &[second])]));
+        assert_eq!(found, [0.05, 0.25].map(|start_s| (0..1, start_s, 0.15, false)));
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::model::seeded())]
+
+    #[test]
+    fn any_levels_give_sound_figures_and_the_strongest_moment_is_in_a_transmission(
+        rows in prop::collection::vec((1..6usize, prop::collection::vec(0..60u8, 12)), 1..20),
+    ) {
+        // Two in three channels are free or unknown.
+        let drawn = rows.iter().flat_map(|(count, row)| std::iter::repeat_n(row, *count));
+        let frames: Vec<Frame> = (0..).zip(drawn).map(|(index, row)| {
+            let levels_db: Vec<u8> = row.iter().map(|&db| if db % 3 == 0 { db } else { 0 }).collect();
+            let mut frame = Frame { continuous: true, ..levels(0.05 * f64::from(index), 0.05, &levels_db) };
+            (0..12).filter(|&at| row[at] % 12 == 1).for_each(|at| frame.bands[0].states[at] = State::Unknown);
+            frame
+        }).collect();
+        let highest_db = frames.iter().flat_map(|frame| &frame.bands[0].snr_db).copied().fold(0.0, f32::max);
+        let (events, summary) = survey(frames, Default::default());
+        prop_assert_eq!(events.iter().map(|event| event.peak_db).fold(0.0, f32::max), highest_db);
+        for event in &events {
+            prop_assert!(event.channels.contains(&event.peak_channel) && event.interval.duration_s > 0.0);
+            prop_assert!(event.signal.is_none_or(|id| summary.signals.iter().any(|signal| signal.id == id)));
+        }
+        for signal in &summary.signals {
+            prop_assert!(signal.band.span_hz().contains(&signal.center_hz) && signal.typical_s > 0.0);
+            prop_assert!(signal.duty > 0.0 && signal.duty <= 1.0 && signal.snr_db > 0.0);
+        }
+    }
 }

@@ -191,6 +191,10 @@ impl Transmission {
         (self.level_db_s / self.heard_s) as f32
     }
 
+    pub(super) fn peak_db(&self) -> f32 {
+        self.peak.1
+    }
+
     pub(super) fn mean_db(&self, channel: usize) -> f32 {
         self.profile.mean_db(channel, self.heard_s)
     }
