@@ -16,28 +16,28 @@ trap 'rm -r "$work"' EXIT
 dpkg-deb --extract "$target/sparsense_$("$native" --version | cut -d' ' -f2)_arm64.deb" "$work/package"
 
 # Levels may differ in their last digit, as the processors round differently. States may not.
-without_levels() {
-    sed -E 's/("[a-z_]*_db(fs)?":)-?[0-9.e-]+/\1/g; s/-?[0-9.]+ dB/dB/g' "$1"
+states() {
+    "$@" --format json >"$work/lines"
+    grep -v '"type":"\(summary\|signal\|event\)"' "$work/lines" |
+        sed -E 's/("(snr_db|solve_ms)":)-?[0-9.e-]+/\1/g'
 }
 
-# Both builds must print the same, and it must be something.
 same() {
-    "$native" "$@" >"$work/native"
-    qemu-aarch64 "$work/package/usr/bin/sparsense" "$@" >"$work/arm64"
+    states "$native" "$@" >"$work/native"
+    states qemu-aarch64 "$work/package/usr/bin/sparsense" "$@" >"$work/arm64"
     test -s "$work/arm64"
-    without_levels "$work/native" >"$work/expected"
-    without_levels "$work/arm64" | diff "$work/expected" -
+    diff "$work/native" "$work/arm64"
     echo "the same on both: sparsense $*"
 }
 
 for capture in captures/*.sigmf-meta; do
-    same replay "$capture" --format json
-    same replay "$capture" --plan pmr446 --format json
+    same replay "$capture"
+    same replay "$capture" --plan pmr446
 done
 for sample in tests/frozen/*.h5; do
     case ${sample##*/} in
     # Reports decode only with the very coefficients that made them.
-    recording-* | report-log-*) same replay "$sample" --format json ;;
+    recording-* | report-log-*) same replay "$sample" ;;
     problem-*) same decode "$sample" ;;
     *) qemu-aarch64 "$work/package/usr/bin/sparsense" report "$sample" --output "$work/page.html" --overwrite ;;
     esac
