@@ -54,6 +54,13 @@ impl Signal {
         self.iq().map_or(1.0, |iq| iq.rate_hz)
     }
 
+    /// How many blocks a sweep delivers in a second, or 0.
+    pub fn sweep_blocks_per_s(&self) -> usize {
+        let rate =
+            |iq: &IqInfo| iq.sweep.map(|sweep| (iq.centers_hz.len() * sweep.blocks) as f64 / sweep.pass_s);
+        self.iq().and_then(rate).unwrap_or(0.0) as usize
+    }
+
     /// Whether each channel is only visited now and then.
     pub fn is_swept(&self) -> bool {
         self.iq().is_none_or(|iq| iq.sweep.is_some())
