@@ -12,7 +12,8 @@ use crate::pipeline::chain::ReceiveChain;
 use crate::pipeline::playback::Playback;
 use crate::pipeline::threads::{Stage, Threads};
 
-/// About half a second at HackRF's top rate, to ride out a busy machine.
+/// About half a second at HackRF's top rate, to ride out a busy machine. A fast sweep's short blocks
+/// get room for a second.
 const LIVE_STEPS: usize = 128;
 
 /// For each of a replay's workers: enough that none runs dry while detection waits for a core.
@@ -45,11 +46,12 @@ impl RunningNodes {
             let ReceiveChain { source, node, info, timeline } = chain;
             let channelizers: Vec<_> = (0..workers).filter_map(|_| node.channelizer()).collect();
             let live = source.info().live;
-            let (steps, step_queue) = bounded(if live { LIVE_STEPS } else { REPLAY_STEPS * workers.max(1) });
+            let live_steps = LIVE_STEPS.max(source.info().signal.sweep_blocks_per_s());
+            let (steps, step_queue) = bounded(if live { live_steps } else { REPLAY_STEPS * workers.max(1) });
             let cutter = node.cutter(timeline);
             let capture = Capture::new(source, cutter, timeline, steps, playback.clone());
             stages.extend(if live || channelizers.is_empty() {
-                read_ahead(capture, channelizers, threads)
+                read_ahead(capture, channelizers, live_steps, threads)
             } else {
                 read_in_turns(capture, channelizers, threads)
             });
@@ -69,8 +71,13 @@ impl RunningNodes {
 }
 
 /// Gives the source a thread of its own, so that a radio is read however busy the workers are.
-fn read_ahead(mut capture: Capture, channelizers: Vec<Channelizer>, threads: &Threads) -> Vec<Stage> {
-    let (jobs, queue) = bounded(LIVE_STEPS);
+fn read_ahead(
+    mut capture: Capture,
+    channelizers: Vec<Channelizer>,
+    steps: usize,
+    threads: &Threads,
+) -> Vec<Stage> {
+    let (jobs, queue) = bounded(steps);
     let read = threads.spawn("capture", move |threads| {
         while let Some(job) = capture.next_job(threads)? {
             threads.send(&jobs, job);
