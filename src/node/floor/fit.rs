@@ -54,7 +54,7 @@ fn read(layout: &Layout, row: &Row, shape_is_known: &[bool], series: &Series) ->
     maybe_noise.iter_mut().zip(&surely_noise).for_each(|(maybe, surely)| *maybe |= surely);
     let is_established = series.keep_steady(row, &mut surely_noise)
         && has_flat_stretch(row, &surely_noise)
-        && !is_comb(row, &surely_noise);
+        && !(layout.is_one_tuning() && is_comb(row));
 
     let mut high_db = curve::through(layout, row, &maybe_noise);
     let (low_db, doubt) = if is_established {

@@ -1,14 +1,14 @@
 //! How far one frame's noise lies from the fitted floor: as a whole, and in each hop.
 
 use super::layout::{Layout, RESOLVED_HOP_CELLS};
-use crate::model::units::to_db;
+use crate::model::units::{from_db, to_db};
 use crate::node::statistics::{Averaging, mean, median, noise_reach, quantile, quantile_of, scatter_db};
 
 /// The whole gain is read from about this many blocks of noise, so that a signal over 95% of them leaves some.
 const BLOCKS: usize = 64;
 
-/// A block holds at least so many values of noise, to scatter by about 1 dB.
-const BLOCK_VALUES: f32 = 20.0;
+/// A block holds at least so many values of noise, to scatter by about 1.5 dB.
+const BLOCK_VALUES: f32 = 8.0;
 
 /// Blocks within this of one another, beyond their scatter, share a gain.
 const SAME_GAIN_DB: f32 = 1.0;
@@ -49,7 +49,12 @@ impl Residuals<'_> {
 
     /// The gain that most of the noise shares. Signals only add, so where some noise is still at `before_db`, it has not risen.
     pub fn whole_db(&self, before_db: f32) -> f32 {
-        let ratios: Vec<f32> = self.noise_ratios(0..self.ratios.len()).collect();
+        let mut ratios: Vec<f32> = self.noise_ratios(0..self.ratios.len()).collect();
+        // A signal that is on in this frame would lift its whole block, so what stands out from the rest is dropped.
+        let usual = median(ratios.iter().copied().step_by(ratios.len() / (4 * BLOCKS) + 1));
+        let ceiling = usual * from_db(SAME_GAIN_DB) * noise_reach(self.values(1), 3.0)
+            / noise_reach(self.values(1), 0.0);
+        ratios.retain(|&ratio| ratio <= ceiling);
         let enough =
             (1..ratios.len()).find(|&cells| self.values(cells) >= BLOCK_VALUES).unwrap_or(ratios.len());
         let cells = enough.max(ratios.len() / BLOCKS).max(1);

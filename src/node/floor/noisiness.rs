@@ -25,14 +25,11 @@ const STRETCH_POINTS: usize = 32;
 const FLAT_BINS: f32 = 10.0;
 const FLAT_CELLS: usize = 3;
 
-/// A comb has at least so many teeth, repeats with this correlation, and scatters by no more than this. Separate
-/// carriers on a grid stand higher over the gaps between them.
+/// A comb has at least so many teeth, repeats with this correlation, and has an r.m.s. height in this range. A
+/// filter's ripple is lower, and separate carriers on a grid stand higher over the gaps between them.
 const FEWEST_TEETH: usize = 12;
-const COMB_CORRELATION: f32 = 0.6;
-const DEEPEST_COMB_DB: f32 = 3.0;
-
-/// Longer rows are sweeps, which no one carrier fills.
-const LONGEST_COMB_POINTS: usize = 1024;
+const COMB_CORRELATION: f32 = 0.45;
+const COMB_DB: Range<f32> = 0.8..3.0;
 
 /// Successive spectra, as the power in each cell.
 pub struct Series<'a> {
@@ -90,19 +87,25 @@ pub fn has_flat_stretch(row: &Row, noise: &[bool]) -> bool {
     (0..=noise.len() - wanted).any(is_flat)
 }
 
-/// Whether the row is a shallow, regular ripple, as the pilots or the training symbols of one wide carrier make.
-pub fn is_comb(row: &Row, noise: &[bool]) -> bool {
-    let (count, gaps) = (noise.len(), noise.windows(2).filter(|pair| pair[0] && !pair[1]).count());
-    let widest_gap = noise.split(|&noise| !noise).map(<[bool]>::len).max().unwrap_or(0);
-    if gaps < FEWEST_TEETH || count > LONGEST_COMB_POINTS || widest_gap > count / 8 {
+/// Whether a tuning is a shallow, regular ripple, as the pilots or the training symbols of one wide carrier make.
+pub fn is_comb(row: &Row) -> bool {
+    let longest_period = row.points.len() / FEWEST_TEETH;
+    if longest_period < 3 {
         return false;
     }
-    let longest_period = count / FEWEST_TEETH;
     let ripple = |near: &[Point]| near[near.len() / 2].db - mean(near.iter().map(|point| point.db));
-    let ripple_db: Vec<f32> = row.points.windows(longest_period).map(ripple).collect();
-    let covariance = |lag: usize| mean(ripple_db.iter().zip(&ripple_db[lag..]).map(|(a, b)| a * b));
-    let variance = covariance(0);
+    // Clear of the skirts, whose bend would drown the ripple.
+    let middle = &row.points[row.points.len() / 10..row.points.len() * 9 / 10];
+    let ripple_db: Vec<f32> = middle.windows(longest_period).map(ripple).collect();
+    let covariance = |db: &[f32], lag: usize| mean(db.iter().zip(&db[lag..]).map(|(a, b)| a * b));
+    let variance = covariance(&ripple_db, 0);
+    let has_smooth_stretch =
+        || ripple_db.chunks_exact(ripple_db.len() / 6).any(|db| covariance(db, 0) < variance / 8.0);
     // Past the first lag at which the ripple is out of step, so that mere smoothness does not count.
-    let mut lags = (1..=longest_period).map(covariance).skip_while(|&covariance| covariance > 0.0);
-    variance.sqrt() < DEEPEST_COMB_DB && lags.any(|covariance| covariance > COMB_CORRELATION * variance)
+    let mut lags = (1..=longest_period)
+        .map(|lag| covariance(&ripple_db, lag))
+        .skip_while(|&covariance| covariance > 0.0);
+    COMB_DB.contains(&variance.sqrt())
+        && !has_smooth_stretch()
+        && lags.any(|covariance| covariance > COMB_CORRELATION * variance)
 }

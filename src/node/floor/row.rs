@@ -19,6 +19,17 @@ const FEWEST_SWEEP_POINTS: usize = 12;
 /// A median scatters this much more than a mean.
 const MEDIAN_COST: f32 = 1.25;
 
+/// A row that scatters by more than this is smoothed over five points, which leaves the second figure's share of it.
+const SMOOTH_ENOUGH_DB: f32 = 0.2;
+const SMOOTHED_SCATTER: f32 = 0.6;
+
+/// Real noise ripples by this much from one point to the next.
+const RIPPLE_DB: f32 = 0.4;
+
+fn tolerance_db(scatter_db: f32) -> f32 {
+    RIPPLE_DB + 4.0 * scatter_db
+}
+
 #[derive(Clone, Debug)]
 pub struct Point {
     pub db: f32,
@@ -77,7 +88,23 @@ impl Row {
 
     /// How far above the lowest floor a point of noise may lie: ripple, and scatter to both sides.
     pub fn tolerance_db(&self) -> f32 {
-        0.4 + 4.0 * self.scatter_db
+        tolerance_db(self.scatter_db)
+    }
+
+    /// The supported levels after a running median, which keeps edges and gaps, and the tolerance that then holds.
+    pub fn smoothed_db(&self) -> (Vec<f32>, f32) {
+        let supported_db = self.supported_db();
+        if self.scatter_db < SMOOTH_ENOUGH_DB {
+            return (supported_db, self.tolerance_db());
+        }
+        let smoothed = |(at, supported_db): (usize, &f32)| {
+            let near = &self.points[at.saturating_sub(2)..(at + 3).min(self.points.len())];
+            median(near.iter().map(|point| point.db)).min(supported_db + 2.0 * self.scatter_db)
+        };
+        (
+            supported_db.iter().enumerate().map(smoothed).collect(),
+            tolerance_db(SMOOTHED_SCATTER * self.scatter_db),
+        )
     }
 
     /// The points' levels, with each lone dip filled: one point may be a notch, and is no proof of a lower floor.

@@ -90,6 +90,7 @@ struct Beneath {
 pub struct Walk<'a> {
     row: &'a Row,
     levels_db: Vec<f32>,
+    tolerance_db: f32,
     shape_is_known: &'a [bool],
     /// For each hop: the low level of its middle, and whether it holds a strong signal.
     hops: Vec<(f32, bool)>,
@@ -103,7 +104,8 @@ impl<'a> Walk<'a> {
             let low_db = quantile_of(middle.map(|point| point.db), 0.2);
             hops[points[0].hop] = (low_db, points.iter().any(|point| point.db > low_db + STRONG_DB));
         }
-        Self { row, levels_db: row.supported_db(), shape_is_known, hops }
+        let (levels_db, tolerance_db) = row.smoothed_db();
+        Self { row, levels_db, tolerance_db, shape_is_known, hops }
     }
 
     /// Whether each point could be noise.
@@ -117,7 +119,7 @@ impl<'a> Walk<'a> {
     }
 
     fn strike_signals(&self, order: &[usize], limits: &Limits, noise: &mut [bool]) {
-        let tolerance_db = self.row.tolerance_db() + limits.step_db;
+        let tolerance_db = self.tolerance_db + limits.step_db;
         let level_at = |step: usize| self.levels_db[order[step]];
         let (mut floor_db, mut signal) = (f32::INFINITY, None::<Beneath>);
         for (step, &at) in order.iter().enumerate() {
@@ -140,6 +142,8 @@ impl<'a> Walk<'a> {
             }
             if level_db <= floor_db + hidden_db + tolerance_db {
                 (floor_db, signal) = (level_db.min(floor_db + hidden_db), None);
+                // Smoothing hides narrow signals from the walk, but they are no noise.
+                noise[at] &= self.row.points[at].db <= floor_db + self.row.tolerance_db() + limits.step_db;
                 continue;
             }
             noise[at] = false;
@@ -178,7 +182,7 @@ impl<'a> Walk<'a> {
         let (distance, is_inward) = (from.offset.abs(), to.offset.abs() < from.offset.abs());
         let across = (to.offset - from.offset).abs();
         if self.shape_is_known[from.hop] || !(self.row.resolves_hops || self.hops.len() == 1) {
-            return limits.middle_db * across;
+            return STRICT.middle_db * across;
         }
         let slope_db = match distance {
             SKIRT.. if is_inward && to.db < self.hops[to.hop].0 - KNEE_DB => {

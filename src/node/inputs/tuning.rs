@@ -23,7 +23,7 @@ const ENOUGH_OF_FRAME: f32 = 0.5;
 const LIT: f32 = 1.6;
 
 /// Clipping makes the floor come and go with the signals, so a burst needs this many times the deviations.
-const CLIPPED_BURST_MARGIN: f32 = 1.0;
+const CLIPPED_BURST_MARGIN: f32 = 1.25;
 
 /// The spectra of one frame at one tuning.
 #[derive(Default)]

@@ -20,7 +20,7 @@ const BRIEF_WINDOW_S: f64 = 0.0011;
 
 /// Below this many samples a second, finer bins and more overlap cost too little CPU to matter. A sweep gains more
 /// from them, since its dwell is short, and so pays for them up to the second figure.
-const CHEAP_RATE_HZ: f64 = 1.5e6;
+const CHEAP_RATE_HZ: f64 = 2e6;
 const CHEAP_SWEEP_RATE_HZ: f64 = 12e6;
 
 /// Up to this size a longer FFT costs next to nothing more for each sample, as it stays in the fastest cache.
