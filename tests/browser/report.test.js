@@ -132,6 +132,21 @@ test("two fingers zoom", async (t) => {
   assert.deepEqual(faults, []);
 });
 
+test("times follow the page's zone through a change of the clocks", async (t) => {
+  // Two hours of sweeps, in the middle of which Berlin's clocks jump from 02:00 to 03:00.
+  const pass = (_, minute) => {
+    const [date, time] = new Date(Date.UTC(2026, 2, 29, 0, minute)).toISOString().split(/[T.]/);
+    const bins = Array.from({ length: 64 }, (_, bin) => -50 + 0.2 * Math.sin(bin * bin + 7 * minute));
+    return `${date}, ${time}, 100000000, 100640000, 10000, 1000, ${bins.join(", ")}\n`;
+  };
+  writeFileSync(join(folder, "night.csv"), Array.from({ length: 120 }, pass).join(""));
+  const url = report("night.html", "night.csv", "--time-zone", "UTC", "--page-zone", "Europe/Berlin");
+  const { page, faults } = await openReady(t, url, { ...SCREENS.desktop, timezoneId: "Asia/Tokyo" });
+  assert.match(await readAt(page, 0.5, 0.29), /2026-03-29 01:3\d/);
+  assert.match(await readAt(page, 0.5, 0.79), /2026-03-29 03:3\d/);
+  assert.deepEqual(faults, []);
+});
+
 test("a plan's names stay text, in the tables and in the readout", async (t) => {
   const name = "</script><img src=x onerror=alert(1)>'&amp;";
   writeFileSync(join(folder, "plan.csv"), `name,frequency,width\n${name},99.9525M,10k\nother,100.06M,10k\n`);

@@ -158,7 +158,7 @@ function draw() {
   const words = known.problem || (!latest ? "waiting for data" : stale ? "no new data: all unknown" : "live");
   if (status.textContent !== words) status.textContent = words;
   status.className = words === "live" ? "good" : "bad";
-  if (stale) for (const cell of section.querySelectorAll(".nodes td.now")) cell.textContent = "unknown";
+  if (stale) for (const { table } of tables) table.outdate();
   if (!layout || !latest) return;
 
   drawPresent(stale ? new Uint8Array(layout.columns).fill(UNKNOWN) : latest.cells);

@@ -57,6 +57,12 @@ export class Table {
     stops()[focused]?.focus({ preventScroll: true });
   }
 
+  /** Turns what it says of the present to unknown, until the next table comes. */
+  outdate() {
+    for (const cell of this.box.querySelectorAll("td.now")) cell.textContent = "unknown";
+    this.markup = "";
+  }
+
   arrange() {
     const titles = [...this.box.querySelectorAll("th")];
     const rows = [...(this.box.querySelector("tbody")?.rows ?? [])];
