@@ -8,7 +8,7 @@ mod spurs;
 
 use std::io::Write;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use self::advice::Advice;
 use crate::model::text::printable;
@@ -73,6 +73,7 @@ fn try_rates(probe: &Probe, report: &mut Report) -> Result<(f64, bool)> {
     let mut passed = 0;
     for (trial, &(rate_hz, sweeping)) in trials.iter().enumerate() {
         let losses = probe.losses(rate_hz, sweeping, LOSS_TRIAL_S);
+        ensure!(!probe.is_stopped(), "stopped");
         let outcome = match &losses {
             Ok(losses) if losses.share < LEAST_LOSS && losses.overflows == 0 => {
                 passed += usize::from(passed == trial);

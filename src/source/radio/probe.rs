@@ -1,6 +1,7 @@
 //! One radio under direct control, for measuring the radio itself.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::Result;
 
@@ -68,6 +69,11 @@ impl Probe {
 
     fn dial(&self) -> Dial {
         Dial { converter_hz: self.settings.converter_hz, ppm: self.radio.residual_ppm }
+    }
+
+    /// Once it is, every measurement fails, through no fault of the radio's.
+    pub fn is_stopped(&self) -> bool {
+        self.pulse.stop.load(Relaxed)
     }
 
     pub fn can_tune(&self, hz: f64) -> bool {
