@@ -5,7 +5,6 @@ mod usage;
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
-use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -50,40 +49,47 @@ fn view(address: &str) -> Result<(usize, usize)> {
     Ok((rows, bytes))
 }
 
-/// The share of a core that a run takes, with the page and its viewers or with neither.
-fn load(scene: &Path, with_page: bool) -> Result<f64> {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_sparsense"));
-    command.arg("demo").arg(scene).args(["--channels", "2000", "--frame", "50ms", "--format", "text"]);
-    command.args(with_page.then_some("--web=0")).stdout(Stdio::null()).stderr(Stdio::piped());
-    let mut run = command.spawn()?;
-    let mut said = BufReader::new(run.stderr.take().context("no pipe")?).lines().map_while(Result::ok);
-    let url = if with_page { said.find(|line| line.contains("http://")) } else { None };
-    let (before, started) = (Usage::of(run.id())?, Instant::now());
-    match url.as_ref().and_then(|url| url.split('/').nth(2)) {
-        Some(address) => std::thread::scope(|scope| {
-            let viewers: Vec<_> = (0..VIEWERS).map(|_| scope.spawn(|| view(address))).collect();
-            let seen: Result<Vec<_>> = viewers.into_iter().map(|viewer| viewer.join().unwrap()).collect();
-            let (rows, bytes) = seen?.into_iter().min().context("no viewer")?;
-            let [rows, kilobytes] = [rows as f64, bytes as f64 / 1e3].map(|sum| sum / WATCHED.as_secs_f64());
-            println!("The viewer that got least got {rows:.1} rows and {kilobytes:.0} kB a second.");
-            anyhow::Ok(())
-        })?,
-        None => std::thread::sleep(WATCHED),
-    }
-    let share = (Usage::of(run.id())?.cpu_s - before.cpu_s) / started.elapsed().as_secs_f64();
-    run.kill()?;
-    run.wait()?;
-    Ok(share)
+/// The share of a core that a process takes meanwhile, in percent.
+fn load(process: u32, meanwhile: impl FnOnce() -> Result<()>) -> Result<f64> {
+    let (before, started) = (Usage::of(process)?, Instant::now());
+    meanwhile()?;
+    Ok(100.0 * (Usage::of(process)?.cpu_s - before.cpu_s) / started.elapsed().as_secs_f64())
+}
+
+fn view_together(address: &str) -> Result<()> {
+    let seen = std::thread::scope(|scope| {
+        let viewers: Vec<_> = (0..VIEWERS).map(|_| scope.spawn(|| view(address))).collect();
+        viewers.into_iter().map(|viewer| viewer.join().unwrap()).collect::<Result<Vec<_>>>()
+    })?;
+    let (rows, bytes) = seen.into_iter().min().context("no viewer")?;
+    let [rows, kilobytes] = [rows as f64, bytes as f64 / 1e3].map(|sum| sum / WATCHED.as_secs_f64());
+    println!("The viewer that got least got {rows:.1} rows and {kilobytes:.0} kB a second.");
+    Ok(())
 }
 
 fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;
-    let path = folder.path().join("scene.toml");
-    std::fs::write(&path, scene())?;
-    let [alone, viewed] = [load(&path, false)?, load(&path, true)?].map(|share| 100.0 * share);
+    std::fs::write(folder.path().join("scene.toml"), scene())?;
+    let arguments = "demo scene.toml --channels 2000 --frame 50ms --duration 2m --format text --web=0";
+    let mut command = Command::new(env!("CARGO_BIN_EXE_sparsense"));
+    command
+        .args(arguments.split(' '))
+        .current_dir(folder.path())
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped());
+    let mut run = command.spawn()?;
+    let mut said = BufReader::new(run.stderr.take().context("no pipe")?).lines().map_while(Result::ok);
+    let url = said.find(|line| line.contains("http://")).context("it served no page")?;
+    let viewed = load(run.id(), || view_together(url.split('/').nth(2).context("no address")?))?;
+    let alone = load(run.id(), || {
+        std::thread::sleep(WATCHED);
+        Ok(())
+    })?;
     println!(
-        "The run takes {alone:.1}% of a core. The page and {VIEWERS} viewers add {:.1}%.",
+        "With no viewer the whole run takes {alone:.1}% of a core, and {VIEWERS} add {:.1}%.",
         viewed - alone
     );
+    run.kill()?;
+    run.wait()?;
     Ok(())
 }

@@ -62,6 +62,10 @@ fn parse_listener(text: &str) -> Result<SocketAddr, &'static str> {
 }
 
 impl ExportArgs {
+    pub fn serves_page(&self) -> bool {
+        self.web.is_some()
+    }
+
     /// Adds its sinks for a centre whose nodes are in this process or in a log.
     pub fn attach(&self, presentation: &mut Presentation) -> Result<()> {
         self.attach_to(self.broker.open(None)?.as_ref(), "monitor", None, presentation)

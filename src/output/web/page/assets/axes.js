@@ -56,7 +56,9 @@ export const decimalsFor = (step) => clamp(Math.ceil(-Math.log10(step) - 1e-9), 
 export function ticksAt(from, to, step, label) {
   /** @type {Tick[]} */
   const ticks = [];
-  for (let index = Math.ceil(Math.min(from, to) / step); index * step <= Math.max(from, to); index++) {
+  // The slack keeps a label that rounding puts just beyond an end.
+  const [first, last] = [Math.min(from, to) / step - 1e-6, Math.max(from, to) / step + 1e-6];
+  for (let index = Math.ceil(first); index <= last; index++) {
     ticks.push([(index * step - from) / (to - from), label(index * step)]);
   }
   return ticks;
