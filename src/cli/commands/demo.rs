@@ -33,7 +33,8 @@ pub fn run(DemoArgs { scene, mut watch }: DemoArgs, alerts: Vec<AlertRule>) -> R
     let bands = &watch.sensing.bands;
     scene.retune(bands.center, bands.rate)?;
     let named = bands.named(std::slice::from_ref(&scene))?;
-    if !watch.output.wants_dashboard() && scene.duration.is_none() && watch.sensing.duration.is_none() {
+    let is_watched = watch.output.wants_dashboard() || watch.export.serves_page();
+    if !is_watched && scene.duration.is_none() && watch.sensing.duration.is_none() {
         note(&format!("simulating {UNWATCHED_S} s; choose with --duration"));
         watch.sensing.duration = Some(UNWATCHED_S);
     }
