@@ -209,6 +209,23 @@ fn gain_may_step_between_hops_and_back_off_for_a_strong_station() {
 }
 
 #[test]
+fn stations_at_one_place_in_most_hops_are_not_taken_for_the_receivers_shape() {
+    for (sweeper, hops) in RTL_POWER.draws().zip([3, 4, 12]) {
+        let station = |at: At| {
+            if at.hop == 1 {
+                0.0
+            } else {
+                block(at, 471.0 + 2.5 * at.hop as f64..471.16 + 2.5 * at.hop as f64, 25.0)
+            }
+        };
+        let survey = Sweeper { hops, ..sweeper }.watch(|at| 1.0 + station(at));
+        survey.assert_free(|at| station(at) == 0.0);
+        // Eleven of twelve is what a spur does.
+        assert!(hops == 12 || survey.shares(|at| station(at) > 0.0) == (1.0, 0.0), "{hops} hops");
+    }
+}
+
+#[test]
 fn an_overloaded_hop_is_unknown_beside_its_station() {
     for sweeper in RTL_POWER.draws() {
         let station = |at: At| block(at, 481.0..481.2, 35.0);

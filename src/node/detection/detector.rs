@@ -1,9 +1,8 @@
 //! Tallies to levels: how far each busy channel stands above the floor, zero for a free one, and NaN for the rest.
 
-use std::f32::consts::SQRT_2;
 use std::ops::Range;
 
-use super::arrivals::{BLOCK_CHANNELS, CommonMove, Past, could_be_a_trace};
+use super::arrivals::{BLOCK_CHANNELS, CommonMove, Past, could_be_a_trace, slice_rise};
 use super::tally::Tally;
 use super::thresholds::{AT_ONE_TUNING, IN_A_SWEEP, ThresholdRule};
 use super::wide;
@@ -13,7 +12,7 @@ use crate::model::report::{MAX_LEVEL_DB, WEAK_DEVIATIONS};
 use crate::model::units::{from_db, to_db};
 use crate::node::floor::layout::divide;
 use crate::node::settings::Settings;
-use crate::node::statistics::{mean, noise_reach};
+use crate::node::statistics::mean;
 
 /// Runs of channels are searched when chance alone raises the threshold by this much.
 const POORLY_AVERAGED_DB: f32 = 1.0;
@@ -30,9 +29,6 @@ const FAINT_RUN_COST: f32 = 12.0;
 
 /// A channel that was in such a run counts this much higher in the next frame, so that the run does not flicker.
 const FAINT_HOLD: f32 = 1.15;
-
-/// A narrow signal in a wide channel must raise the strongest slice by this much.
-const SLICE_RISE_DB: f32 = 3.0;
 
 /// One segment's levels, and how to weigh them.
 pub struct Levels {
@@ -73,6 +69,9 @@ pub struct Detector {
     stretches: Vec<Range<usize>>,
     memories: Vec<Memory>,
     findings: Vec<Finding>,
+    /// Room for one block of channels.
+    levels_db: Vec<f32>,
+    rises_db: Vec<f32>,
 }
 
 impl Detector {
@@ -91,6 +90,8 @@ impl Detector {
             weak_evidence: settings.weak_evidence,
             stretches: starts.windows(2).map(|pair| pair[0]..pair[1]).collect(),
             memories: vec![Memory::default(); band.count()],
+            levels_db: Vec::new(),
+            rises_db: Vec::new(),
             findings: vec![Finding::default(); band.count()],
         }
     }
@@ -172,61 +173,53 @@ impl Detector {
     }
 
     fn compare_with_past(&mut self, tallies: &[Tally], block: Range<usize>, strongest: f32) {
-        let levels_db: Vec<f32> =
-            tallies[block.clone()].iter().map(|tally| to_db(tally.at_unit_gain / tally.share)).collect();
-        let quiet = block.clone().zip(&levels_db).filter(|(channel, _)| !self.findings[*channel].is_busy);
-        let common = CommonMove::of(
-            &mut quiet.map(|(channel, &db)| self.memories[channel].whole.rise_db(db)).collect(),
-        );
-        for (channel, db) in
-            block.zip(levels_db).filter(|(channel, db)| db.is_finite() && tallies[*channel].observed())
-        {
+        let level_db =
+            |tally: &Tally| if tally.observed() { to_db(tally.at_unit_gain / tally.share) } else { f32::NAN };
+        self.levels_db.clear();
+        self.levels_db.extend(tallies[block.clone()].iter().map(level_db));
+        let quiet =
+            block.clone().zip(&self.levels_db).filter(|(channel, _)| !self.findings[*channel].is_busy);
+        self.rises_db.clear();
+        self.rises_db.extend(quiet.map(|(channel, &db)| self.memories[channel].whole.rise_db(db)));
+        let common = CommonMove::of(&mut self.rises_db, self.rule.arrival_db(0.0));
+        for (channel, &db) in block.zip(&self.levels_db).filter(|(_, db)| db.is_finite()) {
             let (tally, memory, finding) =
                 (&tallies[channel], &mut self.memories[channel], &mut self.findings[channel]);
             let thresholds = self.rule.at(tally.values);
-            let is_own = |added: f32| !could_be_a_trace(tallies, channel, added, strongest);
+            let is_own =
+                |added: f32| finding.is_busy || !could_be_a_trace(tallies, channel, added, strongest);
 
             let rise_db = memory.whole.rise_db(db) - common.db;
-            let scatter_db = memory.whole.scatter_db(thresholds.scatter_db.max(common.scatter_db));
-            let over_two_frames =
-                rise_db.min(memory.whole.suspect_db) / self.rule.arrival_db(scatter_db / SQRT_2);
-            let share = rise_db / self.rule.arrival_db(scatter_db);
-            let share = if over_two_frames >= 1.0 { over_two_frames.max(share) } else { share };
+            let share = memory.whole.share_of_threshold(
+                rise_db,
+                thresholds.scatter_db.max(common.scatter_db),
+                &self.rule,
+            );
             // With little averaging a level in dB is too skewed for this test, and the floor's is the keener anyway.
             let is_keener = thresholds.arrival_db < thresholds.busy_db;
             let has_risen = is_keener
                 && memory.whole.is_arrival(share)
-                && (finding.is_busy || is_own(tally.power * (1.0 - from_db(-rise_db))));
+                && is_own(tally.power * (1.0 - from_db(-rise_db)));
 
-            let (mut slice_db, mut slice_share, mut slice_has_risen) = (f32::NAN, f32::NAN, false);
-            if tally.slice > 0.0 {
-                slice_db = to_db(tally.slice);
-                let past = &memory.strongest_slice;
-                // The strongest of many slices lies about two deviations up, and rises from there.
-                let chance_db = to_db(
-                    noise_reach(tally.slice_values, self.rule.deviations + 1.0)
-                        / noise_reach(tally.slice_values, 1.0),
-                );
-                let needed_db = SLICE_RISE_DB.max(chance_db).max(self.rule.arrival_db(past.scatter_db(0.0)));
-                slice_share = past.rise_db(slice_db) / needed_db;
-                let added = (tally.slice - 1.0) * tally.high * tally.slice_values / tally.values;
-                slice_has_risen = past.is_arrival(slice_share) && (finding.is_busy || is_own(added));
-            }
+            let slice = (tally.slice > 0.0).then(|| slice_rise(tally, &memory.strongest_slice, &self.rule));
+            let slice_added = || (tally.slice - 1.0) * tally.high * tally.slice_values / tally.values;
+            let risen_slice =
+                slice.filter(|&(_, share)| memory.strongest_slice.is_arrival(share) && is_own(slice_added()));
 
-            if !finding.is_busy && (has_risen || slice_has_risen) {
-                (finding.is_busy, finding.level_db) =
-                    (true, if slice_has_risen { slice_db } else { rise_db });
+            if !finding.is_busy && (has_risen || risen_slice.is_some()) {
+                (finding.is_busy, finding.level_db) = (true, risen_slice.map_or(rise_db, |(db, _)| db));
             }
             if finding.is_busy {
                 memory.whole.wait(common, has_risen);
-                memory.strongest_slice.wait(CommonMove::default(), slice_has_risen);
-            } else {
-                finding.nearness =
-                    if is_keener && share < 1.0 { finding.nearness.max(share) } else { finding.nearness };
-                memory.whole.learn(db, common, share);
-                if tally.slice > 0.0 {
-                    memory.strongest_slice.learn(slice_db, CommonMove::default(), slice_share);
-                }
+                memory.strongest_slice.wait(CommonMove::default(), risen_slice.is_some());
+                continue;
+            }
+            if is_keener && share < 1.0 {
+                finding.nearness = finding.nearness.max(share);
+            }
+            memory.whole.learn(db, common, share);
+            if let Some((db, share)) = slice {
+                memory.strongest_slice.learn(db, CommonMove::default(), share);
             }
         }
     }

@@ -33,10 +33,13 @@ pub struct Continuum {
 }
 
 /// The sum of `bins` over a range, with the bins at its ends counted in part.
+#[inline]
 pub fn partial_sum(bins: &[f32], from: f32, to: f32) -> f32 {
+    // Through 32 bits, which processors convert to in one step.
+    let [first, past] = [from, to].map(|place| place as u32);
     // A bin that the range only touches stays out, since it may hold NaN.
-    let touched = to as usize - usize::from(to == (to as usize) as f32 && to > 0.0);
-    let (first, last) = (from as usize, touched.min(bins.len() - 1));
+    let touched = past - u32::from(to == past as f32 && past > 0);
+    let (first, last) = (first as usize, (touched as usize).min(bins.len() - 1));
     if first >= last {
         return bins[last] * (to - from);
     }

@@ -80,6 +80,7 @@ pub struct HopSpectrum<'a> {
 
 impl HopSpectrum<'_> {
     /// `span` is the part's stretch of the bins, where bin 0 covers 0 to 1. `power` is what lies in it.
+    #[inline]
     pub fn tally(&self, part: &Part, span: Range<f32>, power: f32) -> Tally {
         let width = part.places.end - part.places.start;
         // A stretch that wraps round the end of an FFT has the floor of the rest.

@@ -63,6 +63,7 @@ impl ThresholdRule {
         (chance_db.powi(2) + self.precision.least_arrival_db.powi(2)).sqrt()
     }
 
+    #[inline]
     pub fn at(&mut self, values: f32) -> Thresholds {
         if (values - self.last.values).abs() >= 0.01 * values {
             let above_floor_db = |(deviations, error_share): (f32, f32)| {

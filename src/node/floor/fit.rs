@@ -36,10 +36,10 @@ pub fn fit(layout: &Layout, quiet_db: &[f32], averaging: Averaging, series: &Ser
         let cells = inside.points[0].cells.start..inside.points[inside.points.len() - 1].cells.end;
         range.weigh_passband(read(&inside), cells, passband.is_certain);
     }
-    for floor_db in [&mut range.low_db, &mut range.high_db] {
-        floor_db.iter_mut().zip(&shape.db).for_each(|(db, shape_db)| *db += shape_db);
+    for (cell, (shape_db, spur_db)) in shape.db.iter().zip(&shape.spurs_db).enumerate() {
+        range.high_db[cell] += shape_db + spur_db;
+        range.low_db[cell] += shape_db + if shape.spurs_are_sure { *spur_db } else { 0.0 };
     }
-    range.low_db.iter_mut().zip(&shape.doubtful_db).for_each(|(db, doubtful_db)| *db -= doubtful_db);
     // A merged point of noise may still hold a cell with a signal.
     let reach_db = SIGNAL_DB + to_db(noise_reach(cell_values, 3.0));
     for ((is_noise, quiet_db), high_db) in range.is_noise.iter_mut().zip(quiet_db).zip(&range.high_db) {

@@ -1,7 +1,7 @@
 //! The receiver's response across one hop, which is the same in every hop of a sweep.
 
 use super::layout::Layout;
-use crate::node::statistics::{mean, median};
+use crate::node::statistics::{mean, median, quantile_of};
 
 /// Fewer hops than this cannot outvote their signals.
 const FEWEST_HOPS: usize = 3;
@@ -15,7 +15,10 @@ const AGREEMENT_DB: f32 = 0.5;
 /// A rise and a fall of this much make a hump.
 const HUMP_DB: f32 = 3.0;
 
-/// A peak at one place in every hop is a spur, if there are so many hops. In fewer, signals may line up by chance.
+/// A peak stands this far above the shape around it. It is a spur if all but this share of the hops have it, and
+/// there are so many.
+const PEAK_DB: f32 = 1.5;
+const SPURLESS_SHARE: f32 = 0.1;
 const SPUR_HOPS: usize = 8;
 
 /// More hops than this would add nothing but time.
@@ -25,8 +28,10 @@ const MOST_HOPS: usize = 256;
 pub struct Shape {
     /// For each cell. Zero where it is not known.
     pub db: Vec<f32>,
-    /// For each cell, the part of `db` that may as well be a signal.
-    pub doubtful_db: Vec<f32>,
+    /// For each cell, how far a peak that every hop has at that place stands above the shape.
+    pub spurs_db: Vec<f32>,
+    /// If not, there are so few hops that such peaks may be signals that line up by chance.
+    pub spurs_are_sure: bool,
     /// For each hop. Where it is not, the walk must allow for any usual roll-off.
     pub is_known: Vec<bool>,
 }
@@ -35,7 +40,8 @@ pub struct Shape {
 pub fn measure(layout: &Layout, quiet_db: &[f32], scatter_db: f32) -> Shape {
     let mut shape = Shape {
         db: vec![0.0; quiet_db.len()],
-        doubtful_db: vec![0.0; quiet_db.len()],
+        spurs_db: vec![0.0; quiet_db.len()],
+        spurs_are_sure: false,
         is_known: vec![false; layout.hops.len()],
     };
     let mut lengths: Vec<usize> = layout.hops.iter().map(|hop| hop.bins.len()).collect();
@@ -53,23 +59,38 @@ pub fn measure(layout: &Layout, quiet_db: &[f32], scatter_db: f32) -> Shape {
     let profiles: Vec<Vec<f32>> =
         usual_hops.iter().step_by(usual_hops.len() / MOST_HOPS + 1).filter_map(profile).collect();
     let Some(common) = common_profile(&profiles, scatter_db) else { return shape };
-    let peak_db = |at: usize| {
-        let around_db = median(common[at.saturating_sub(2)..(at + 3).min(cells)].iter().copied());
-        if profiles.len() < SPUR_HOPS && common[at] > around_db + HUMP_DB {
-            common[at] - around_db
+    let smooth = without_peaks(&common);
+    let spur_db = |at: usize| {
+        let least_db = || quantile_of(profiles.iter().map(|profile| profile[at]), SPURLESS_SHARE);
+        if common[at] > smooth[at] && least_db() > smooth[at] + PEAK_DB {
+            common[at] - smooth[at]
         } else {
             0.0
         }
     };
-    let peaks_db: Vec<f32> = (0..cells).map(peak_db).collect();
+    let spurs_db: Vec<f32> = (0..cells).map(spur_db).collect();
+    shape.spurs_are_sure = profiles.len() >= SPUR_HOPS;
     for hop in usual_hops {
         shape.is_known[hop] = true;
         for (at, cell) in layout.hop_cells[hop].clone().enumerate() {
-            (shape.db[cell], shape.doubtful_db[cell]) =
-                (common[at.min(cells - 1)], peaks_db[at.min(cells - 1)]);
+            let at = at.min(cells - 1);
+            (shape.db[cell], shape.spurs_db[cell]) =
+                (if smooth[at].is_finite() { smooth[at] } else { 0.0 }, spurs_db[at]);
         }
     }
     shape
+}
+
+/// A peak left in the shape would dig a hole in the floor of any hop that lacks it.
+fn without_peaks(profile_db: &[f32]) -> Vec<f32> {
+    let reach = (profile_db.len() / 24).max(2);
+    let smooth = |(at, &db): (usize, &f32)| {
+        let around_db = median(
+            profile_db[at.saturating_sub(reach)..(at + reach + 1).min(profile_db.len())].iter().copied(),
+        );
+        if db > around_db + PEAK_DB { around_db } else { db }
+    };
+    profile_db.iter().enumerate().map(smooth).collect()
 }
 
 /// What the plainest of the hops have in common, if they agree. Each profile is in dB from its own median.
@@ -94,19 +115,19 @@ fn common_profile(profiles: &[Vec<f32>], scatter_db: f32) -> Option<Vec<f32>> {
     let agree = misfit_db(ranked[plainest - 1], &common) <= AGREEMENT_DB + scatter_db;
     // A shape read from few, scattered values would add more ripple than it takes out.
     let error_db = scatter_db / (profiles.len() as f32).sqrt();
-    let finite = |db: f32| if db.is_finite() { db } else { 0.0 };
-    (agree && error_db < AGREEMENT_DB && is_one_hump(&common, error_db))
-        .then(|| common.into_iter().map(finite).collect())
+    // Signals only add, so the shape is not far above that of any plain hop.
+    for (cell, db) in common.iter_mut().enumerate() {
+        let least_db = quantile_of(ranked[..plainest].iter().map(|profile| profile[cell]), 0.0);
+        *db = db.min(least_db + PEAK_DB + 4.0 * scatter_db);
+    }
+    (agree && error_db < AGREEMENT_DB && is_one_hump(&without_peaks(&common), error_db)).then_some(common)
 }
 
 /// Stations on a grid can line up in every hop too, but a filter rises and falls only once.
 fn is_one_hump(profile_db: &[f32], error_db: f32) -> bool {
-    // A median of three takes out spurs, which do belong to the shape.
-    let smooth_db: Vec<f32> =
-        profile_db.windows(3).map(|near| median(near.iter().copied())).filter(|db| db.is_finite()).collect();
     let (mut humps, mut trough_db, mut crest_db) = (0, f32::INFINITY, f32::NEG_INFINITY);
     let height_db = HUMP_DB + 4.0 * error_db;
-    for db in smooth_db {
+    for &db in profile_db.iter().filter(|db| db.is_finite()) {
         if crest_db - db > height_db && crest_db - trough_db > height_db {
             (humps, trough_db, crest_db) = (humps + 1, db, db);
         }
