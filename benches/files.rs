@@ -23,7 +23,7 @@ fn record(folder: &Path, seconds: u64) -> Cost {
 fn recording_against_none(folder: &Path) -> f64 {
     let [scene, recording, raw] =
         ["scene.toml", "scene.h5", "scene_100M_20000k.cu8"].map(|name| folder.join(name));
-    std::fs::write(&scene, scene::busy_scene(10.0)).unwrap();
+    std::fs::write(&scene, scene::busy_scene(20e6, 256, 20e6 / 256.0, 10.0)).unwrap();
     cost(Command::new(SPARSENSE).arg("demo").arg(&scene).arg("--record").arg(&recording));
     cost(Command::new(SPARSENSE).arg("convert").arg(&recording).arg(&raw));
     let replay = || {

@@ -65,7 +65,8 @@ fn run(iq: &IqInfo, blocks: &[Arc<Block>], measurements: Measurements) -> (Stopw
 }
 
 fn main() {
-    let mut source = open_scene(&Scene::parse(&scene::busy_scene(SECONDS)).unwrap()).remove(0);
+    let mut source =
+        open_scene(&Scene::parse(&scene::busy_scene(20e6, 256, 20e6 / 256.0, SECONDS)).unwrap()).remove(0);
     let Signal::Iq(iq) = source.info().signal.clone() else { unreachable!() };
     let block = |item| if let Item::Samples(block) = item { Some(block) } else { None };
     let blocks: Vec<_> = std::iter::from_fn(|| source.read().unwrap()).filter_map(block).collect();

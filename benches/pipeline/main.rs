@@ -18,11 +18,13 @@ use measure::{SPARSENSE, cost, least_cost, quickest};
 const SECONDS: f64 = 10.0;
 const SAMPLES: f64 = SECONDS * 20e6;
 const TURNS: usize = 31;
+const RIVAL_TURNS: usize = 5;
 
-fn make_capture(folder: &Path) -> PathBuf {
+/// `name` gives the centre and the rate, as recording programs do.
+fn make_capture(folder: &Path, name: &str, scene_text: &str) -> PathBuf {
     let [scene, recording, raw] =
-        ["scene.toml", "scene.h5", "scene_100M_20000k.cu8"].map(|name| folder.join(name));
-    std::fs::write(&scene, scene::busy_scene(SECONDS)).unwrap();
+        ["toml", "h5", "cu8"].map(|extension| folder.join(format!("{name}.{extension}")));
+    std::fs::write(&scene, scene_text).unwrap();
     cost(Command::new(SPARSENSE).arg("demo").arg(&scene).arg("--record").arg(&recording));
     cost(Command::new(SPARSENSE).arg("convert").arg(&recording).arg(&raw));
     raw
@@ -39,9 +41,34 @@ fn row(measure: &str, result: &str, target: &str) {
     println!("  {measure:<44}{result:<36}{target}");
 }
 
+/// Samples for each CPU second as a multiple of rtl_power's: the median and the range of turns taken side by side.
+fn beside_rtl_power(file: &Path, options: &str, samples: f64, target: &str) {
+    let turn = |_| {
+        let ours = samples / least_cost(&mut replay("0,1", &[file], options)).cpu_s;
+        peers::rtl_power(file).map(|theirs| ours / theirs)
+    };
+    let result = (0..RIVAL_TURNS).map(turn).collect::<Option<Vec<f64>>>().map(|mut ratios| {
+        ratios.sort_by(f64::total_cmp);
+        format!("{:.1} times ({:.1} to {:.1})", ratios[RIVAL_TURNS / 2], ratios[0], ratios[RIVAL_TURNS - 1])
+    });
+    row("against rtl_power at 1024 bins", result.as_deref().unwrap_or("not installed"), target);
+}
+
+fn at_a_dongles_rate(folder: &Path) {
+    let (rate_hz, seconds) = (2.4e6, 30.0);
+    let file = make_capture(folder, "dongle_100M_2400k", &scene::busy_scene(rate_hz, 160, 12.5e3, seconds));
+    println!("Whole pipeline: 8-bit IQ at 2.4 MS/s, 160 channels of 12.5 kHz, {seconds} s");
+    beside_rtl_power(&file, "--band 99M:101M:12.5k", rate_hz * seconds, "at least 6 times");
+}
+
 fn main() {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let file = &make_capture(folder.path());
+    at_a_dongles_rate(folder.path());
+    let file = &make_capture(
+        folder.path(),
+        "scene_100M_20000k",
+        &scene::busy_scene(20e6, 256, 20e6 / 256.0, SECONDS),
+    );
     println!("Whole pipeline: 8-bit IQ at 20 MS/s, 256 channels, {SECONDS} s");
 
     // A shared machine's speed wanders, so the three take turns. They are compared best with best, which
@@ -65,8 +92,8 @@ fn main() {
         "at least 50%",
     );
     row("the same, turn by turn", &format!("median {:.0}%", 100.0 * shares[TURNS / 2]), "at least 50%");
+    beside_rtl_power(file, "--channels 256", SAMPLES, "at least 10 times");
     for (name, rate, target) in [
-        ("rtl_power", peers::rtl_power(file), "at least 8 times"),
         ("soapy_power", peers::soapy_power(file), "at least 4 times"),
         ("GNU Radio", peers::gnu_radio(file, SAMPLES), "at least 4 times"),
     ] {
