@@ -61,7 +61,7 @@ fn row(scene: &Scene, watched: &Watched, dial: &Dial, signal: &Signal) -> Row<'s
     let now =
         scene.live.frame.as_ref().map_or(signal.last, |frame| time_at(frame.time, frame.interval.duration_s));
     let heard = match state {
-        State::Busy if signal.on_air => "now".into(),
+        State::Busy => "now".into(),
         _ => ago(now.duration_since(signal.last).as_secs_f64()).fg(FAINT),
     };
     let several_nodes = scene.live.frame.as_ref().is_some_and(|frame| frame.nodes.len() > 1);
