@@ -4,9 +4,12 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use super::{Fusion, Input};
-use crate::model::frame::{Frame, NodeHealth, NodeStatus, Spectrum, time_at};
+use crate::model::frame::{BandFrame, Frame, NodeHealth, NodeStatus, Spectrum, time_at};
 use crate::model::reading::Reading;
 use crate::model::report::{Interval, NodeInfo};
+
+/// A held level is within this of the measured one.
+const HELD_DB: f32 = 1.0;
 
 pub struct FrameBuilder {
     fusion: Fusion,
@@ -54,6 +57,7 @@ impl FrameBuilder {
                 }
             }
             band.spectrum = Some(spectrum);
+            restore_levels(band, readings, first);
             first += count;
         }
         for (health, reading) in self.health.iter_mut().zip(readings) {
@@ -74,5 +78,21 @@ impl FrameBuilder {
             bands,
             nodes: self.health.clone(),
         })
+    }
+}
+
+/// Puts the measured levels in place of those that were held, since a transmission's edges are timed by them.
+/// `first` is the band's first channel, counted through all bands. No state changes.
+fn restore_levels(band: &mut BandFrame, readings: &[Option<&Reading>], first: usize) {
+    for hearings in band.hearings.chunk_by_mut(|a, b| a.channel == b.channel) {
+        for hearing in hearings.iter_mut() {
+            let measured =
+                readings[hearing.node].and_then(|reading| reading.levels_db.get(first + hearing.channel));
+            hearing.snr_db = measured
+                .copied()
+                .filter(|db| (db - hearing.snr_db).abs() <= HELD_DB)
+                .unwrap_or(hearing.snr_db);
+        }
+        band.snr_db[hearings[0].channel] = hearings.iter().map(|hearing| hearing.snr_db).fold(0.0, f32::max);
     }
 }

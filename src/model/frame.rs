@@ -68,9 +68,6 @@ pub fn time_at(start: Timestamp, offset_s: f64) -> Timestamp {
     start.checked_add(SignedDuration::from_micros((offset_s * 1e6).round() as i64)).unwrap_or(Timestamp::MAX)
 }
 
-/// A level that a node holds until it really moves may be this much below the one that it measured.
-const HELD_ERROR_DB: f32 = 1.0;
-
 /// One band's share of a frame.
 #[derive(Clone, Debug)]
 pub struct BandFrame {
@@ -109,7 +106,7 @@ impl BandFrame {
         };
         let diluted =
             |(own_db, seen): (f32, &Spectrum)| own_db - (seen.power_db[channel] - seen.floor_db[channel]);
-        self.snr_db[channel] - own_db.zip(self.spectrum.as_ref()).map_or(0.0, diluted).max(-HELD_ERROR_DB)
+        self.snr_db[channel] - own_db.zip(self.spectrum.as_ref()).map_or(0.0, diluted).max(0.0)
     }
 }
 

@@ -16,6 +16,8 @@ pub struct Reading {
     pub doubt: Option<Doubt>,
     /// Counted through all bands.
     pub spectrum: Spectrum,
+    /// The levels as measured, before any were held for the link. Empty where they are not known.
+    pub levels_db: Vec<f32>,
     /// Samples taken in and lost since the start.
     pub samples: u64,
     pub lost_samples: u64,

@@ -8,7 +8,7 @@ use crate::model::samples::SampleFormat;
 use crate::model::signal::IqInfo;
 
 /// With more than this share of values at the rails, distortion starts to look like signals.
-pub const CLIPPING: f32 = 0.001;
+const CLIPPING: f32 = 0.001;
 
 /// Under this many of the converter's steps, r.m.s., its own rounding drowns weak signals. Under the second
 /// figure it hardly moves at all, and its silence is no evidence.

@@ -167,6 +167,7 @@ impl Node {
                 });
             }
         }
+        let levels_db = segments.iter().map(|segment| &segment.levels.db[..]).collect::<Vec<_>>().concat();
         let reports = self.encoder.encode(segments);
         self.tallies.fill(Tally::default());
         Reading {
@@ -176,6 +177,7 @@ impl Node {
             doubt,
             reports,
             spectrum,
+            levels_db,
             samples: self.condition.samples(),
             lost_samples: self.condition.lost_samples(),
         }

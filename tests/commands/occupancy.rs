@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Read;
 
 use crate::desk::{Desk, PROGRAM, ROOT};
-use crate::run::Watched;
+use crate::run::{Frame, Watched};
 use crate::sweep_floors::{replay, television_log};
 
 const RECORDINGS: &str = "/../shared/recordings";
@@ -107,7 +107,7 @@ impl Log {
 /// What is 10 dB up in every frame of `whole` must be busy in `less`, and about as much must be busy in all.
 #[track_caller]
 fn assert_steady_signals_stay(whole: &Watched, less: &Watched, name: &str) {
-    let is_strong = |frame: &crate::run::Frame, channel: usize| {
+    let is_strong = |frame: &Frame, channel: usize| {
         frame.busy.iter().any(|busy| busy.channel == channel && busy.snr_db >= 10.0)
     };
     let steady: Vec<_> = whole.frames[0]
@@ -115,9 +115,10 @@ fn assert_steady_signals_stay(whole: &Watched, less: &Watched, name: &str) {
         .iter()
         .filter(|busy| whole.frames.iter().all(|frame| is_strong(frame, busy.channel)))
         .collect();
-    let merged = (whole.frames[0].channels as f64 / less.frames[0].channels as f64).round() as usize;
-    let found = |frame: &crate::run::Frame| {
-        steady.iter().filter(|busy| frame.busy_channels().contains(&(busy.channel / merged))).count()
+    let width = less.frames[0].band.rsplit(':').next().unwrap();
+    let width_hz: f64 = width.replace('k', "e3").replace('M', "e6").parse().unwrap();
+    let found = |frame: &Frame| {
+        steady.iter().filter(|busy| frame.is_busy_near(busy.center_hz, 0.99 * width_hz)).count()
     };
     let share =
         less.frames.iter().map(found).sum::<usize>() as f64 / (steady.len() * less.frames.len()) as f64;

@@ -120,6 +120,14 @@ fn nothing_is_free_under_a_jammer_and_all_is_free_again_after_it() {
 }
 
 #[test]
+fn a_muted_start_is_not_the_floor() {
+    for air in draws(0.4) {
+        let verdicts = air.spread(ALWAYS, roll_off).gain(-80.0, 0.0..0.2).verdicts();
+        assert_all(&verdicts[4..], 0..CHANNELS, &[Free]);
+    }
+}
+
+#[test]
 fn a_floor_that_dips_for_a_burst_comes_back_with_no_doubt() {
     for (air, start_s) in draws(0.5).zip([0.0, 0.05, 0.1, 0.2]) {
         let keyed = start_s..0.35;

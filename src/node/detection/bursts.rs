@@ -1,6 +1,6 @@
 //! Finds transmissions so short that a frame's mean would dilute them.
 
-use std::f32::consts::PI;
+use std::f32::consts::TAU;
 
 use super::coverage::Part;
 use super::sharpen::partial_sum;
@@ -13,6 +13,12 @@ const CLICK_CHANNELS: usize = 48;
 
 /// The most that a click or the window puts into the next channel.
 const NEXT_DOOR: f32 = 0.3;
+
+/// A periodogram may hold several edges, and a carrier that is on for only a part of it understates their height.
+const CLICK_MARGIN: f32 = 12.0;
+
+/// The share of an FFT's length that its window really weighs.
+const WINDOW_LENGTH: f32 = 0.4;
 
 pub struct Search<'a> {
     pub geometry: &'a Geometry,
@@ -65,27 +71,28 @@ impl Search<'_> {
             stands_out.push(peak > usual);
         }
 
-        let windows_long = ((ffts - 1) * self.geometry.step) as f32 / self.geometry.size as f32 + 0.4;
-        let judge = |(at, part): (usize, &Part)| {
-            if !stands_out[at] {
-                return 0.0;
-            }
-            let (peak, floor, width) = (peaks[at], floors[at], part.places.end - part.places.start);
-            // Keying a strong carrier clicks in the channels around it, with the inverse square of distance.
-            let click = |other: usize| {
-                let places = &self.parts[other].places;
-                let apart = (places.start - part.places.end).max(part.places.start - places.end).max(0.0)
-                    + 0.5 * width;
-                let share = 12.0 * width / (4.0 * PI * PI * apart * (apart + width) * windows_long);
-                (peaks[other] - floors[other]) * if apart < width { NEXT_DOOR } else { share.min(NEXT_DOOR) }
-            };
+        let is_click = |at: usize| {
             let near = at.saturating_sub(CLICK_CHANNELS)..(at + CLICK_CHANNELS + 1).min(peaks.len());
-            if near.filter(|&other| other != at).any(|other| click(other) > peak - floor) {
-                0.0
-            } else {
-                peak / floor
-            }
+            let click = |other: usize| {
+                (peaks[other] - floors[other]) * self.click_share(&self.parts[other], &self.parts[at], ffts)
+            };
+            near.filter(|&other| other != at).any(|other| click(other) > peaks[at] - floors[at])
         };
-        self.parts.iter().enumerate().map(judge).collect()
+        (0..peaks.len())
+            .map(|at| if stands_out[at] && !is_click(at) { peaks[at] / floors[at] } else { 0.0 })
+            .collect()
+    }
+
+    /// The most that keying a carrier in one part puts into another, as a share of its power in a periodogram of `ffts`.
+    fn click_share(&self, keyed: &Part, hearing: &Part, ffts: usize) -> f32 {
+        let width = hearing.places.end - hearing.places.start;
+        let gap =
+            (keyed.places.start - hearing.places.end).max(hearing.places.start - keyed.places.end).max(0.0);
+        let (nearest, farthest) = (gap + 0.5 * width, gap + 1.5 * width);
+        // A step has the energy density 1 / (2 pi f)^2. This is its integral over the part, with f in bins.
+        let energy = (1.0 / nearest - 1.0 / farthest) / (TAU * TAU);
+        let length_in_ffts =
+            ((ffts - 1) * self.geometry.step) as f32 / self.geometry.size as f32 + WINDOW_LENGTH;
+        if nearest < width { NEXT_DOOR } else { (CLICK_MARGIN * energy / length_in_ffts).min(NEXT_DOOR) }
     }
 }

@@ -3,10 +3,16 @@
 use super::layout::Layout;
 use super::row::{Point, Row};
 use super::walk::{MIDDLE, SKIRT, man_made_db_per_mhz};
-use crate::node::statistics::quantile;
+use crate::node::statistics::{median, quantile};
 
 /// The floor is smoothed over this share of a hop to each side, so that a faint signal is a minority in it.
 const SMOOTHED_SHARE: f32 = 0.1;
+
+/// The running median takes points enough to scatter by no more than this.
+const FLOOR_SCATTER_DB: f32 = 0.12;
+
+/// The noise behind a signal's foot is read from so many points.
+const FOOT_POINTS: usize = 3;
 
 /// Points to each side in the running median: where a hop has many, and along hops that have few.
 const PAIRS_IN_A_HOP: usize = 6;
@@ -25,12 +31,15 @@ pub fn through(layout: &Layout, row: &Row, noise: &[bool]) -> Vec<f32> {
     let noise_level = |((point, supported_db), &noise): ((&Point, f32), &bool)| {
         if noise && point.db > supported_db - row.tolerance_db() { point.db } else { f32::NAN }
     };
-    let noise_db: Vec<f32> = row.points.iter().zip(row.supported_db()).zip(noise).map(noise_level).collect();
+    let mut noise_db: Vec<f32> =
+        row.points.iter().zip(row.supported_db()).zip(noise).map(noise_level).collect();
+    lower_feet(&mut noise_db, 2.0 * row.tolerance_db());
     let mut smooth_db = Vec::with_capacity(noise_db.len());
     if row.resolves_hops {
         // Gain steps between hops, so each is smoothed alone.
         for points in row.points.chunk_by(|a, b| a.hop == b.hop) {
-            let for_scatter = (55.0 * row.scatter_db.powi(2)) as usize;
+            // The median of n points scatters by 1.25 / sqrt(n) of what one does, and a pair is two points.
+            let for_scatter = ((1.25 * row.scatter_db / FLOOR_SCATTER_DB).powi(2) / 2.0) as usize;
             let pairs = for_scatter.max(PAIRS_IN_A_HOP).min(points.len() / 6).max(1);
             let stride = ((points.len() as f32 * SMOOTHED_SHARE) as usize).div_ceil(pairs).max(1);
             smooth_db.extend(smooth(&noise_db[smooth_db.len()..][..points.len()], pairs, stride));
@@ -81,6 +90,29 @@ pub fn flatten_middle(layout: &Layout, floor_db: &mut [f32]) {
     for (cell, db) in (0..).zip(&mut floor_db[from..to]) {
         let level_db = from_db + (to_db - from_db) * cell as f32 / (to - from) as f32;
         *db = if *db > level_db + HUMP_DB { level_db } else { *db };
+    }
+}
+
+/// The last point of noise before a signal holds some of its edge, and the floor beneath the signal hangs on it.
+/// So it is lowered to the noise behind it, by `most_db` at most.
+fn lower_feet(noise_db: &mut [f32], most_db: f32) {
+    let count = noise_db.len();
+    let mut first = 0;
+    for run in noise_db.split_mut(|db| db.is_nan()) {
+        let (length, starts_row, ends_row) = (run.len(), first == 0, first + run.len() == count);
+        first += length + 1;
+        if length <= FOOT_POINTS {
+            continue;
+        }
+        let behind_db = [&run[1..=FOOT_POINTS], &run[length - 1 - FOOT_POINTS..length - 1]]
+            .map(|behind| median(behind.iter().copied()));
+        for ((foot, is_open), behind_db) in
+            [(0, starts_row), (length - 1, ends_row)].into_iter().zip(behind_db)
+        {
+            if !is_open {
+                run[foot] = behind_db.clamp(run[foot] - most_db, run[foot]);
+            }
+        }
     }
 }
 

@@ -37,8 +37,10 @@ pub fn fit(layout: &Layout, quiet_db: &[f32], averaging: Averaging, series: &Ser
         range.weigh_passband(read(&inside), cells, passband.is_certain);
     }
     for (cell, (shape_db, spur_db)) in shape.db.iter().zip(&shape.spurs_db).enumerate() {
+        // A hop that lacks the spur keeps its plain floor there.
+        let spur_db = spur_db.min((quiet_db[cell] - range.high_db[cell] - shape_db).max(0.0));
         range.high_db[cell] += shape_db + spur_db;
-        range.low_db[cell] += shape_db + if shape.spurs_are_sure { *spur_db } else { 0.0 };
+        range.low_db[cell] += shape_db + if shape.spurs_are_sure { spur_db } else { 0.0 };
     }
     // A merged point of noise may still hold a cell with a signal.
     let reach_db = SIGNAL_DB + to_db(noise_reach(cell_values, 3.0));

@@ -32,6 +32,7 @@ pub struct Cell {
     pub offset: f32,
 }
 
+#[derive(Default)]
 pub struct Layout {
     /// In order of frequency. They may overlap.
     pub hops: Vec<Hop>,

@@ -15,10 +15,10 @@ const AGREEMENT_DB: f32 = 0.5;
 /// A rise and a fall of this much make a hump.
 const HUMP_DB: f32 = 3.0;
 
-/// A peak stands this far above the shape around it. It is a spur if all but this share of the hops have it, and
-/// there are so many.
+/// A peak stands this far above the shape around it. It is a spur if there are so many hops, and all but this
+/// share have it: wide signals may hide it in those.
 const PEAK_DB: f32 = 1.5;
-const SPURLESS_SHARE: f32 = 0.1;
+const SPURLESS_SHARE: f32 = 0.4;
 const SPUR_HOPS: usize = 8;
 
 /// More hops than this would add nothing but time.
@@ -60,8 +60,10 @@ pub fn measure(layout: &Layout, quiet_db: &[f32], scatter_db: f32) -> Shape {
         usual_hops.iter().step_by(usual_hops.len() / MOST_HOPS + 1).filter_map(profile).collect();
     let Some(common) = common_profile(&profiles, scatter_db) else { return shape };
     let smooth = without_peaks(&common);
+    shape.spurs_are_sure = profiles.len() >= SPUR_HOPS;
+    let spurless = if shape.spurs_are_sure { SPURLESS_SHARE } else { 0.0 };
     let spur_db = |at: usize| {
-        let least_db = || quantile_of(profiles.iter().map(|profile| profile[at]), SPURLESS_SHARE);
+        let least_db = || quantile_of(profiles.iter().map(|profile| profile[at]), spurless);
         if common[at] > smooth[at] && least_db() > smooth[at] + PEAK_DB {
             common[at] - smooth[at]
         } else {
@@ -69,7 +71,6 @@ pub fn measure(layout: &Layout, quiet_db: &[f32], scatter_db: f32) -> Shape {
         }
     };
     let spurs_db: Vec<f32> = (0..cells).map(spur_db).collect();
-    shape.spurs_are_sure = profiles.len() >= SPUR_HOPS;
     for hop in usual_hops {
         shape.is_known[hop] = true;
         for (at, cell) in layout.hop_cells[hop].clone().enumerate() {

@@ -33,6 +33,9 @@ const QUIET_SHARE: f32 = 0.75;
 /// With fewer values than this behind a cell, the fit cannot tell which cells are noise to measure the gain on.
 const TELLING_VALUES: f32 = 4.0;
 
+/// No jammer lifts a receiver's floor this far. What came before was a muted input, and is forgotten.
+const SILENCE_DB: f32 = 60.0;
+
 /// One frame's spectrum.
 pub struct Measurement<'a> {
     /// In each bin of the layout. NaN where there is none.
@@ -119,6 +122,10 @@ impl FloorTracker {
             self.fit(measurement, None);
         }
         self.measure_gains(&powers, measurement);
+        if self.gain_db - self.jump.trusted_db > SILENCE_DB {
+            *self = Self::new(std::mem::take(&mut self.layout));
+            return self.update(measurement);
+        }
         let mut at_unit_gain = powers.clone();
         self.remove_gains(&mut at_unit_gain);
         let has_fallen = self.has_fallen(&at_unit_gain, measurement.averaging);

@@ -43,7 +43,22 @@ const GAIN_BACK_OFF_DB: f32 = 12.0;
 const KNEE_DB: f32 = 6.0;
 const KNEE_DB_PER_BIN: f32 = 0.6;
 
-/// What a floor is allowed to do. Slopes across a hop are in dB from its centre to its edge.
+/// Slopes across a hop are in dB from its centre to its edge. The knee's lies in this range, whatever the bins.
+const KNEE_DB_RANGE: Range<f32> = 60.0..300.0;
+
+/// The steepest roll-off from the middle to the shoulder, and from there to the skirt. HackRF's baseband filter
+/// falls by 20 dB on this scale.
+const SHOULDER: f32 = 0.6;
+const FLANK_DB: f32 = 24.0;
+const SHOULDER_DB: f32 = 40.0;
+
+/// The steepest rise toward a hop's edge, where aliases add to the noise.
+const ALIAS_DB: f32 = 10.0;
+
+/// The share of the steepest roll-off that is assumed beneath a signal.
+const HIDDEN_ROLL_OFF: f32 = 0.05;
+
+/// What a floor is allowed to do.
 pub struct Limits {
     /// How fast the floor may keep rising where no noise is seen.
     tilt_db_per_mhz: f32,
@@ -165,7 +180,7 @@ impl<'a> Walk<'a> {
         Rise {
             seen: (ripple + man_made) * apart_mhz + receiver_db + self.gain_step_db(from, to, limits),
             assumed: (limits.tilt_db_per_mhz + man_made) * apart_mhz
-                + (0.05 * receiver_db).min(2.0 * (to.offset - from.offset).abs()),
+                + (HIDDEN_ROLL_OFF * receiver_db).min(STRICT.middle_db * (to.offset - from.offset).abs()),
         }
     }
 
@@ -188,12 +203,11 @@ impl<'a> Walk<'a> {
             SKIRT.. if is_inward && to.db < self.hops[to.hop].0 - KNEE_DB => {
                 return to.db - from.db.min(to.db);
             }
-            SKIRT.. if is_inward => (KNEE_DB_PER_BIN * self.row.bins_per_point / across).clamp(60.0, 300.0),
-            // HackRF's baseband filter falls 20 dB on this scale from 0.35 on.
-            0.6.. if is_inward => 40.0,
-            MIDDLE.. if is_inward => 24.0,
-            // Aliases lift the edges.
-            MIDDLE.. => 10.0,
+            SKIRT.. if is_inward => (KNEE_DB_PER_BIN * self.row.bins_per_point / across)
+                .clamp(KNEE_DB_RANGE.start, KNEE_DB_RANGE.end),
+            SHOULDER.. if is_inward => SHOULDER_DB,
+            MIDDLE.. if is_inward => FLANK_DB,
+            MIDDLE.. => ALIAS_DB,
             _ => limits.middle_db,
         };
         slope_db * across

@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use super::fft_bins;
-use super::wideband::{instant_gains, lasting_gains, least_rise, quiet_part};
+use super::wideband::{instant_gains, lasting_gains, least_rise, lower_to_quietest, quiet_part};
 use crate::model::band::Band;
 use crate::model::doubt::Doubt;
-use crate::node::condition::CLIPPING;
 use crate::node::detection::bursts::Search;
 use crate::node::detection::coverage::{Part, parts};
 use crate::node::detection::tally::{HopSpectrum, Tally};
@@ -22,7 +21,9 @@ const ENOUGH_OF_FRAME: f32 = 0.5;
 /// About the lowest ratio to the floor that is ever steadily busy.
 const LIT: f32 = 1.6;
 
-/// Clipping makes the floor come and go with the signals, so a burst needs this many times the deviations.
+/// With this share of values at the rails the floor comes and goes with the signals, so a burst needs the second
+/// figure times the deviations.
+const HEAVY_CLIPPING: f32 = 0.02;
 const CLIPPED_BURST_MARGIN: f32 = 1.25;
 
 /// The spectra of one frame at one tuning.
@@ -99,6 +100,8 @@ impl Tuning {
             // What a burst adds to every part of the tuning alike may be the receiver's own distortion.
             let distortion = least_rise(&quiet.mean(), &power);
             high.iter_mut().for_each(|floor| *floor *= distortion);
+        } else if low.iter().all(|&floor| floor == 0.0) {
+            lower_to_quietest(&mut high, &dwell.periodograms);
         }
         discount_flicker(&mut bins, &high, dwell.dc_power, self.geometry.bin_hz());
         let (tracker, averaging) = (&self.tracker, self.window.of(all.ffts));
@@ -130,7 +133,7 @@ impl Tuning {
     ) {
         let (geometry, window) = (&self.geometry, &self.window);
         let deviations =
-            self.burst_deviations * if dwell.clipped > CLIPPING { CLIPPED_BURST_MARGIN } else { 1.0 };
+            self.burst_deviations * if dwell.clipped > HEAVY_CLIPPING { CLIPPED_BURST_MARGIN } else { 1.0 };
         let mut gains = lasting_gains(gains);
         // A stream often starts with a click, which lifts even its quietest parts, and is no transmission.
         if dwell.seam.is_none() && least_rise(floor, &dwell.periodograms[0].mean()) > LIT {

@@ -18,7 +18,7 @@ const MOST_SIZE: usize = 1 << 20;
 /// Up to this length, a window at half overlap cannot lose a 1 ms burst between two of its kind.
 const BRIEF_WINDOW_S: f64 = 0.0011;
 
-/// Below this many samples a second, finer bins and more overlap cost too little CPU to matter. A sweep gains more
+/// Up to this many samples a second, finer bins and more overlap cost too little CPU to matter. A sweep gains more
 /// from them, since its dwell is short, and so pays for them up to the second figure.
 const CHEAP_RATE_HZ: f64 = 2e6;
 const CHEAP_SWEEP_RATE_HZ: f64 = 12e6;
@@ -76,7 +76,7 @@ impl Geometry {
             format_hz(width_hz)
         );
         let brief = |size: usize| size as f64 / rate_hz <= BRIEF_WINDOW_S;
-        let is_cheap = rate_hz < cheap_rate_hz;
+        let is_cheap = rate_hz <= cheap_rate_hz;
         let finest = match rate_hz {
             _ if is_cheap => 2 * size,
             ..CHEAP_SWEEP_RATE_HZ => (2 * size).min(CHEAP_SIZE),
