@@ -1,10 +1,9 @@
 //! What a table's rows hold, and how a chunk of them is packed.
 
-use std::io::Write;
+use std::cell::RefCell;
 
 use anyhow::{Result, ensure};
-use flate2::write::ZlibEncoder;
-use flate2::{Compression, Decompress, FlushDecompress, Status};
+use flate2::{Compress, Compression, Decompress, FlushCompress, FlushDecompress, Status};
 use serde::{Deserialize, Serialize};
 
 /// zlib's lowest level that packs long runs well.
@@ -104,19 +103,42 @@ fn unshuffle(planes: Vec<u8>, element_bytes: usize) -> Vec<u8> {
     bytes
 }
 
+thread_local! {
+    // Each is hundreds of kilobytes. Made anew for every chunk, they fragment the heap to a gigabyte.
+    static DEFLATER: RefCell<Compress> = RefCell::new(Compress::new(Compression::new(DEFLATE_LEVEL), true));
+    static INFLATER: RefCell<Decompress> = RefCell::new(Decompress::new(true));
+}
+
 pub(super) fn deflate(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(DEFLATE_LEVEL));
-    encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory cannot fail")
+    /// More than most chunks pack to.
+    const STEP_BYTES: usize = 1024;
+    DEFLATER.with_borrow_mut(|deflater| {
+        deflater.reset();
+        let mut packed = Vec::new();
+        loop {
+            packed.reserve(STEP_BYTES);
+            let status = deflater.compress_vec(
+                &bytes[deflater.total_in() as usize..],
+                &mut packed,
+                FlushCompress::Finish,
+            );
+            if status.expect("packing into memory cannot fail") == Status::StreamEnd {
+                return packed;
+            }
+        }
+    })
 }
 
 /// Fails unless `packed` is one whole zlib stream of at most `limit` bytes.
 pub(super) fn inflate(packed: &[u8], limit: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(limit.min(packed.len().saturating_mul(BEST_PACKING)));
-    let mut inflater = Decompress::new(true);
-    let status = inflater.decompress_vec(packed, &mut bytes, FlushDecompress::Finish)?;
-    ensure!(
-        status == Status::StreamEnd && inflater.total_in() == packed.len() as u64,
-        "a chunk is not whole"
-    );
-    Ok(bytes)
+    INFLATER.with_borrow_mut(|inflater| {
+        inflater.reset(true);
+        let status = inflater.decompress_vec(packed, &mut bytes, FlushDecompress::Finish)?;
+        ensure!(
+            status == Status::StreamEnd && inflater.total_in() == packed.len() as u64,
+            "a chunk is not whole"
+        );
+        Ok(bytes)
+    })
 }

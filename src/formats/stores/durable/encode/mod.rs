@@ -23,32 +23,36 @@ const SMALLEST_HEAP_BYTES: usize = 4096;
 
 /// Joins byte strings, and numbers in little-endian order.
 macro_rules! bytes {
-    ($($part:expr),* $(,)?) => { [$(&$crate::formats::stores::durable::encode::Bytes::bytes(&$part)[..]),*].concat() };
+    ($($part:expr),* $(,)?) => {{
+        let mut joined = Vec::new();
+        $($crate::formats::stores::durable::encode::Bytes::add_to(&$part, &mut joined);)*
+        joined
+    }};
 }
 pub(super) use bytes;
 
 pub trait Bytes {
-    fn bytes(&self) -> Vec<u8>;
+    fn add_to(&self, bytes: &mut Vec<u8>);
 }
 
 macro_rules! numbers_as_bytes {
     ($($number:ty),*) => { $(impl Bytes for $number {
-        fn bytes(&self) -> Vec<u8> {
-            self.to_le_bytes().to_vec()
+        fn add_to(&self, bytes: &mut Vec<u8>) {
+            bytes.extend(self.to_le_bytes());
         }
     })* };
 }
-numbers_as_bytes!(u8, u16, u32, u64, i64, f32, f64);
+numbers_as_bytes!(u8, u16, u32, u64, i64);
 
 impl<T: Bytes> Bytes for Vec<T> {
-    fn bytes(&self) -> Vec<u8> {
-        self.iter().flat_map(Bytes::bytes).collect()
+    fn add_to(&self, bytes: &mut Vec<u8>) {
+        self.iter().for_each(|part| part.add_to(bytes));
     }
 }
 
 impl<const N: usize> Bytes for [u8; N] {
-    fn bytes(&self) -> Vec<u8> {
-        self.to_vec()
+    fn add_to(&self, bytes: &mut Vec<u8>) {
+        bytes.extend(self);
     }
 }
 
