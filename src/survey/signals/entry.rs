@@ -36,6 +36,8 @@ pub struct Entry {
     pub heard: Range<Timestamp>,
     /// How long its channel had been known when it was first heard, and when it last was.
     known_s: Range<f64>,
+    /// The end of its latest transmission was seen.
+    stopped: bool,
     starts: VecDeque<Start>,
     listeners: Listeners,
 }
@@ -52,6 +54,7 @@ impl Entry {
             on_air_s: 0.0,
             heard: transmission.times(),
             known_s: (known_s - (transmission.end_s - transmission.start_s)).max(0.0)..known_s,
+            stopped: false,
             starts: VecDeque::new(),
             listeners: Listeners::default(),
         }
@@ -71,7 +74,7 @@ impl Entry {
         self.on_air_s += transmission.on_air_s();
         let times = transmission.times();
         self.heard = self.heard.start.min(times.start)..self.heard.end.max(times.end);
-        self.known_s.end = known_s;
+        (self.known_s.end, self.stopped) = (known_s, transmission.end_seen());
         self.listeners.merge(&transmission.listeners);
         if transmission.start_seen {
             let (offset_s, length_s) = (transmission.start_s, transmission.length_s() as f32);
@@ -117,7 +120,8 @@ impl Entry {
 
     fn pattern(&mut self, known_s: f64, frame_s: f64) -> Pattern {
         let active_s = self.known_s.end - self.known_s.start;
-        let least_share = if self.known_s.end >= known_s { LASTING_SHARE } else { CONTINUOUS_SHARE };
+        let least_share =
+            if !self.stopped && self.known_s.end >= known_s { LASTING_SHARE } else { CONTINUOUS_SHARE };
         if self.on_air_s >= CONTINUOUS_SHARE * active_s && active_s >= LASTING_S.min(least_share * known_s) {
             return Pattern::Continuous;
         }

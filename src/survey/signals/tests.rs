@@ -110,3 +110,10 @@ fn a_known_log_shows_what_is_new_gone_or_changed() {
         "{news:?}"
     );
 }
+
+#[test]
+fn half_of_a_short_watch_is_continuous_only_if_it_goes_on() {
+    let pattern = |pictures| survey(frames(pictures), SurveyOptions::default()).1.signals[0].pattern;
+    assert_eq!(pattern(&[".", "#", "#", "."]), Pattern::Occasional);
+    assert_eq!(pattern(&[".", ".", "#", "#"]), Pattern::Continuous);
+}

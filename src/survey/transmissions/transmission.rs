@@ -203,9 +203,13 @@ impl Transmission {
         self.profile.shape(band, self.heard_s)
     }
 
+    pub fn end_seen(&self) -> bool {
+        self.stage != Stage::Open && !self.cut_short
+    }
+
     /// The parts of its first and last frame that it left unfilled.
     fn idle_s(&self) -> f64 {
-        self.ends.idle_s(self.start_seen, self.stage != Stage::Open && !self.cut_short)
+        self.ends.idle_s(self.start_seen, self.end_seen())
     }
 
     /// From its start to its end.
