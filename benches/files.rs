@@ -2,6 +2,7 @@
 //! and what it costs to keep them.
 
 #[path = "pipeline/measure.rs"]
+#[allow(dead_code, reason = "each benchmark reads the figures that it needs")]
 mod measure;
 #[path = "support/scene.rs"]
 mod scene;

@@ -51,7 +51,7 @@ impl Case {
     fn truths(&self) -> Vec<Vec<usize>> {
         let mut rng = ChaCha8Rng::seed_from_u64(1);
         let step = |step: usize| {
-            let count = if self.every_frames > 1 && step % 2 == 0 { 0 } else { self.moving };
+            let count = if self.every_frames > 1 && step.is_multiple_of(2) { 0 } else { self.moving };
             let moving = sample(&mut rng, CHANNELS - self.steady, count).into_iter();
             let scatter = |channel: usize| channel * 211 % CHANNELS;
             let busy: Vec<_> =

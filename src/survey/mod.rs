@@ -29,7 +29,7 @@ pub use occupancy::{Counts, Occupancy};
 pub use per_band::PerBand;
 pub use places::{ASSUMED_SPELL_S, Place};
 pub use runs::Runs;
-pub use signals::{Change, Known, News, Pattern, Signal};
+pub use signals::{Change, Known, News, Signal};
 pub use stretches::stretches;
 pub use summary::{BandSummary, Summary, doubts};
 pub use transmissions::Event;

@@ -66,8 +66,9 @@ impl Row {
         let merged = merged.unwrap_or(most_merged);
 
         let points_per_hop = quiet_db.len() / layout.hops.len() / merged;
-        let whole = [0..quiet_db.len()];
-        let stretches = if points_per_hop >= 2 { &layout.hop_cells[..] } else { &whole[..] };
+        let whole = 0..quiet_db.len();
+        let stretches =
+            if points_per_hop >= 2 { &layout.hop_cells[..] } else { std::slice::from_ref(&whole) };
         let bias_db = if merged > 2 { mean_over_median_db(averaging.over(bins_per_cell)) } else { 0.0 };
         let point = |cells: Range<usize>| {
             let levels = cells.clone().map(|cell| quiet_db[cell] - shape.db[cell]);

@@ -67,8 +67,10 @@ fn parts_of(path: &Path) -> Vec<PathBuf> {
     numbered.into_iter().map(|(_, part)| part).filter(|part| series::is_part(path, part)).collect()
 }
 
-/// The sources, and the flags that they have a use for.
-fn open_unlabelled(path: &Path, hints: &Hints) -> Result<(Vec<Box<dyn Source>>, Vec<&'static str>)> {
+/// Sources, and the flags that they have a use for.
+type Opened = (Vec<Box<dyn Source>>, Vec<&'static str>);
+
+fn open_unlabelled(path: &Path, hints: &Hints) -> Result<Opened> {
     let facts = NameFacts::of(path);
     let mut used = IQ_FLAGS.to_vec();
     match containers::open(path, hints, &facts)? {
