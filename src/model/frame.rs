@@ -99,6 +99,7 @@ impl BandFrame {
 
     /// A busy channel's level over the whole frame, which a short burst leaves below its `snr_db`.
     /// How far below is known only when the node behind the spectrum hears the channel.
+    #[inline]
     pub fn mean_db(&self, channel: usize) -> f32 {
         let own_db = match self.nodes {
             1 => Some(self.snr_db[channel]),

@@ -68,9 +68,9 @@ fn parts_of(path: &Path) -> Vec<PathBuf> {
 }
 
 /// Sources, and the flags that they have a use for.
-type Opened = (Vec<Box<dyn Source>>, Vec<&'static str>);
+type SourcesAndFlags = (Vec<Box<dyn Source>>, Vec<&'static str>);
 
-fn open_unlabelled(path: &Path, hints: &Hints) -> Result<Opened> {
+fn open_unlabelled(path: &Path, hints: &Hints) -> Result<SourcesAndFlags> {
     let facts = NameFacts::of(path);
     let mut used = IQ_FLAGS.to_vec();
     match containers::open(path, hints, &facts)? {
