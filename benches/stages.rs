@@ -31,7 +31,7 @@ impl Stopwatch {
 fn run(iq: &IqInfo, blocks: &[Arc<Block>], measurements: Measurements) -> (Stopwatch, f64) {
     let bands = vec![Arc::new(Band::even(90e6, 20e6 / 256.0, 256).unwrap())];
     let settings = Settings { measurements, ..Settings::default() };
-    let mut node = Node::new(&Signal::Iq(iq.clone()), &bands, &settings).unwrap();
+    let mut node = Node::new(&SourceKind::Iq(iq.clone()), &bands, &settings).unwrap();
 
     let (mut cutter, mut channelizer) =
         (node.cutter(Timeline::whole(settings.frame_s)).unwrap(), node.channelizer().unwrap());
@@ -67,7 +67,7 @@ fn run(iq: &IqInfo, blocks: &[Arc<Block>], measurements: Measurements) -> (Stopw
 fn main() {
     let mut source =
         open_scene(&Scene::parse(&scene::busy_scene(20e6, 256, 20e6 / 256.0, SECONDS)).unwrap()).remove(0);
-    let Signal::Iq(iq) = source.info().signal.clone() else { unreachable!() };
+    let SourceKind::Iq(iq) = source.info().signal.clone() else { unreachable!() };
     let block = |item| if let Item::Samples(block) = item { Some(block) } else { None };
     let blocks: Vec<_> = std::iter::from_fn(|| source.read().unwrap()).filter_map(block).collect();
 

@@ -10,7 +10,7 @@ pub use crate::model::band::Band;
 pub use crate::model::frame::{BandFrame, Frame, State, time_at};
 pub use crate::model::report::{Interval, NodeInfo, Report, WEAK_DEVIATIONS};
 pub use crate::model::samples::{SampleFormat, Samples};
-pub use crate::model::signal::{Block, IqInfo, Item, Loss, Signal, SourceInfo};
+pub use crate::model::source::{Block, IqInfo, Item, Loss, SourceInfo, SourceKind};
 pub use crate::node::framing::{Cut, Timeline};
 pub use crate::node::{Measurements, Node, Settings};
 pub use crate::output::json::JsonSink;

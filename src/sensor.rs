@@ -9,7 +9,7 @@ use crate::model::band::Band;
 use crate::model::frame::{BandFrame, State};
 use crate::model::report::{Interval, NodeInfo};
 use crate::model::samples::{SampleFormat, Samples};
-use crate::model::signal::{Block, IqInfo, MAX_RATE_HZ, Signal};
+use crate::model::source::{Block, IqInfo, MAX_RATE_HZ, SourceKind};
 use crate::node::framing::{Cut, Cutter, Timeline};
 use crate::node::spectrum::Channelizer;
 use crate::node::{DEFAULT_FALSE_ALARM, DEFAULT_FRAME_S, FALSE_ALARMS, FRAMES_S, Node, Settings};
@@ -108,7 +108,7 @@ impl Sensor {
         let bands = vec![Arc::new(Band::even(config.low_hz, config.width_hz, config.channels)?)];
         let iq = IqInfo::fixed(SampleFormat::Cf32, rate_hz, center_hz);
         let settings = Settings { frame_s, false_alarm, remove_dc, ..Settings::default() };
-        let node = Node::new(&Signal::Iq(iq), &bands, &settings)?;
+        let node = Node::new(&SourceKind::Iq(iq), &bands, &settings)?;
         let (cutter, channelizer) = node
             .cutter(Timeline::whole(frame_s))
             .zip(node.channelizer())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 
 use crate::model::samples::Samples;
-use crate::model::signal::Block;
+use crate::model::source::Block;
 use crate::node::spectrum::geometry::Geometry;
 use crate::node::spectrum::{Channelizer, Periodogram, Piece};
 use crate::source::radio::{Abilities, Listener};

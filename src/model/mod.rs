@@ -9,7 +9,7 @@ pub mod normal;
 pub mod reading;
 pub mod report;
 pub mod samples;
-pub mod signal;
+pub mod source;
 pub mod text;
 #[cfg(feature = "cli")]
 pub mod typed;

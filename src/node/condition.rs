@@ -5,7 +5,7 @@ use super::spectrum::{Spectra, sum};
 use crate::model::doubt::Doubt;
 use crate::model::frame::NodeStatus;
 use crate::model::samples::SampleFormat;
-use crate::model::signal::IqInfo;
+use crate::model::source::IqInfo;
 
 /// With more than this share of values at the rails, distortion starts to look like signals.
 const CLIPPING: f32 = 0.001;

@@ -36,7 +36,7 @@ use crate::model::doubt::Doubt;
 use crate::model::frame::{NodeStatus, Spectrum};
 use crate::model::reading::Reading;
 use crate::model::report::Interval;
-use crate::model::signal::{IqInfo, Signal};
+use crate::model::source::{IqInfo, SourceKind};
 use crate::model::units::{from_db, to_db};
 
 pub struct Node {
@@ -56,13 +56,13 @@ pub struct Node {
 }
 
 impl Node {
-    pub fn new(signal: &Signal, bands: &[Arc<Band>], settings: &Settings) -> Result<Self> {
+    pub fn new(signal: &SourceKind, bands: &[Arc<Band>], settings: &Settings) -> Result<Self> {
         let (input, radio) = match signal {
-            Signal::Iq(iq) => {
+            SourceKind::Iq(iq) => {
                 let geometry = Geometry::for_bands(iq, bands, settings.frame_s)?;
                 (Input::of_radio(iq, geometry, bands, settings.false_alarm), Some((iq.clone(), geometry)))
             }
-            Signal::Powers(log) => (Input::of_log(log, bands), None),
+            SourceKind::Powers(log) => (Input::of_log(log, bands), None),
         };
         let is_ignored = |(_, edges): &(usize, Range<f64>)| {
             settings.ignored.iter().any(|spur| spur.start <= edges.end && spur.end >= edges.start)

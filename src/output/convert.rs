@@ -16,7 +16,7 @@ use crate::formats::iq::sigmf::meta::Meta;
 use crate::formats::iq::sigmf::writer::{MetaBuilder, write_archive};
 use crate::formats::stores::recording::{Writer, iq_of};
 use crate::model::samples::SampleFormat;
-use crate::model::signal::{Block, IqInfo, Item, SourceInfo};
+use crate::model::source::{Block, IqInfo, Item, SourceInfo};
 use crate::model::units::compact_hz;
 use crate::model::usage::usage;
 use crate::source::Source;

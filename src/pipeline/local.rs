@@ -8,7 +8,7 @@ use super::presentation::Presentation;
 use super::stages::fusion::{FusionStage, Reopen};
 use super::stages::recording::Recording;
 use crate::model::frame::RunInfo;
-use crate::model::signal::SourceInfo;
+use crate::model::source::SourceInfo;
 use crate::output::Sink;
 use crate::output::record::{RecordOptions, Recorder};
 use crate::recovery::{Method, UpdateMode};

@@ -12,7 +12,7 @@ use super::start_times::{Peeked, line_up};
 use crate::model::band::Band;
 use crate::model::frame::time_at;
 use crate::model::report::NodeInfo;
-use crate::model::signal::{Signal, SourceInfo};
+use crate::model::source::{SourceInfo, SourceKind};
 use crate::model::units::format_hz;
 use crate::model::usage::usage;
 use crate::node::framing::Timeline;
@@ -145,8 +145,8 @@ impl RunPlan {
 
 fn describe_cover(chains: &[ReceiveChain]) -> String {
     let of_chain = |chain: &ReceiveChain| match &chain.source.info().signal {
-        Signal::Iq(iq) => iq.spans_hz(),
-        Signal::Powers(log) => vec![log.bins.span_hz()],
+        SourceKind::Iq(iq) => iq.spans_hz(),
+        SourceKind::Powers(log) => vec![log.bins.span_hz()],
     };
     let mut spans: Vec<String> = chains
         .iter()

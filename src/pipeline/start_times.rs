@@ -7,7 +7,7 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use crate::model::frame::time_at;
-use crate::model::signal::{Item, SourceInfo};
+use crate::model::source::{Item, SourceInfo};
 use crate::source::Source;
 
 pub struct StartTimes {

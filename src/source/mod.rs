@@ -8,7 +8,7 @@ pub mod scene;
 
 use anyhow::Result;
 
-use crate::model::signal::{Item, SourceInfo};
+use crate::model::source::{Item, SourceInfo};
 
 /// Where one node's signal comes from.
 pub trait Source: Send {

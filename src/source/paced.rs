@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::Source;
-use crate::model::signal::{Item, Loss, SourceInfo};
+use crate::model::source::{Item, Loss, SourceInfo};
 
 /// Samples are handed over in slices this long, so that no frame waits for the rest of a long block.
 const SLICE_S: f64 = 0.01;

@@ -15,7 +15,7 @@ use crate::formats::iq::sigmf;
 use crate::formats::iq::sigmf::meta::Meta;
 use crate::formats::stores::log;
 use crate::model::frame::time_at;
-use crate::model::signal::IqInfo;
+use crate::model::source::IqInfo;
 use crate::model::usage::usage;
 use crate::output::Sink;
 use crate::output::report::{Annotations, Files, ReportSink};

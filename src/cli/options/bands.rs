@@ -9,7 +9,7 @@ use clap::Args;
 use super::default_bands::{divided, rounded};
 use crate::formats::plans;
 use crate::model::band::{Band, MAX_CHANNELS};
-use crate::model::signal::{Signal, SourceInfo};
+use crate::model::source::{SourceInfo, SourceKind};
 use crate::model::units::{format_hz, parse_hz, parse_hz_range, parse_positive_hz};
 use crate::model::usage::usage;
 use crate::pipeline::console::note;
@@ -64,9 +64,9 @@ impl BandArgs {
         let mut bands = Vec::new();
         for source in sources {
             match (&source.signal, self.channels) {
-                (Signal::Powers(log), None) => bands.push((*log.bins).clone()),
-                (Signal::Powers(log), Some(count)) => bands.push(divided(log.bins.span_hz(), count)?),
-                (Signal::Iq(iq), count) => {
+                (SourceKind::Powers(log), None) => bands.push((*log.bins).clone()),
+                (SourceKind::Powers(log), Some(count)) => bands.push(divided(log.bins.span_hz(), count)?),
+                (SourceKind::Iq(iq), count) => {
                     for span in iq.spans_hz() {
                         bands.push(
                             count.map_or_else(|| rounded(&span, iq), |count| divided(span.clone(), count))?,

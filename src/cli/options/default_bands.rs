@@ -5,7 +5,7 @@ use std::ops::Range;
 use anyhow::Result;
 
 use crate::model::band::Band;
-use crate::model::signal::IqInfo;
+use crate::model::source::IqInfo;
 
 /// With nothing said, a tuning is cut into at most this many channels of a round width.
 const USUAL_CHANNELS: f64 = 200.0;

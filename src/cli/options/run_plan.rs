@@ -8,7 +8,7 @@ use super::sensing::{Dc, RecoveryArgs, SensingArgs};
 use crate::formats::stores::baseline::{Baseline, Conditions};
 use crate::model::band::Band;
 use crate::model::filter::FilterKey;
-use crate::model::signal::{MAX_LOCAL_NODES, Signal, SourceInfo};
+use crate::model::source::{MAX_LOCAL_NODES, SourceInfo, SourceKind};
 use crate::model::units::format_hz;
 use crate::model::usage::usage;
 use crate::node::spectrum::geometry::resolving_frame_s;
@@ -127,7 +127,7 @@ impl SensingArgs {
 fn usual_frame_s(bands: &[Arc<Band>], sources: &[&SourceInfo]) -> f64 {
     let width_hz = bands.iter().map(|band| band.narrowest_hz()).fold(f64::INFINITY, f64::min);
     let needed_s = |source: &&SourceInfo| match &source.signal {
-        Signal::Iq(iq) if iq.sweep.is_none() => resolving_frame_s(iq.rate_hz, width_hz),
+        SourceKind::Iq(iq) if iq.sweep.is_none() => resolving_frame_s(iq.rate_hz, width_hz),
         _ => 0.0,
     };
     let multiple = (sources.iter().map(needed_s).fold(0.0, f64::max) / DEFAULT_FRAME_S).ceil().max(1.0);

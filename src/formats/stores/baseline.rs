@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::formats::files::input::Input;
 use crate::formats::files::text::read_all;
 use crate::model::band::Band;
-use crate::model::signal::Signal;
+use crate::model::source::SourceKind;
 use crate::model::version::check_version;
 
 const FORMAT: &str = "sparsense-baseline";
@@ -30,8 +30,8 @@ pub struct Conditions {
 }
 
 impl Conditions {
-    pub fn of(signal: &Signal) -> Self {
-        let Signal::Iq(iq) = signal else { return Self::default() };
+    pub fn of(signal: &SourceKind) -> Self {
+        let SourceKind::Iq(iq) = signal else { return Self::default() };
         let center_hz = iq.centers_hz.first().copied().filter(|_| iq.sweep.is_none());
         Self { rate_hz: Some(iq.rate_hz), gain_db: iq.gain_db, center_hz, offset_db: iq.offset_db }
     }
@@ -118,13 +118,13 @@ impl Baseline {
 mod tests {
     use super::*;
     use crate::model::samples::SampleFormat;
-    use crate::model::signal::IqInfo;
+    use crate::model::source::IqInfo;
 
     #[test]
     fn the_frozen_sample_opens_for_its_own_tuning_only() {
         let baseline = Baseline::read(Path::new("tests/frozen/baseline-v1.json")).unwrap();
         let bands = [Arc::new("100M:100.3M:100k".parse().unwrap())];
-        let at = |rate_hz| Conditions::of(&Signal::Iq(IqInfo::fixed(SampleFormat::Cu8, rate_hz, 100e6)));
+        let at = |rate_hz| Conditions::of(&SourceKind::Iq(IqInfo::fixed(SampleFormat::Cu8, rate_hz, 100e6)));
         let powers_db = baseline.powers_db(&bands, &at(1e6)).unwrap();
         assert!(powers_db[..2] == [-45.5, -45.25] && powers_db[2].is_nan());
         assert!(baseline.powers_db(&bands, &at(2e6)).unwrap_err().to_string().contains("--rate 1000000"));

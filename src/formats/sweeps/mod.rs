@@ -26,7 +26,7 @@ use super::files::input::Input;
 use super::iq::capture::Hints;
 use crate::model::band::{Band, MAX_CHANNELS};
 use crate::model::frame::time_at;
-use crate::model::signal::{Item, Powers};
+use crate::model::source::{Item, Powers};
 use crate::model::units::format_hz;
 
 /// How far a file is read ahead to learn its hops and its pace.

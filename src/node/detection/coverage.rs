@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::model::band::Band;
-use crate::model::signal::Sweep;
+use crate::model::source::Sweep;
 use crate::node::spectrum::geometry::Geometry;
 
 /// A channel's share in one tuning.

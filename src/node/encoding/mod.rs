@@ -9,7 +9,7 @@ use self::changes::{Holder, Transition};
 use super::detection::detector::Levels;
 use crate::model::filter::{FilterBanks, FilterKey};
 use crate::model::report::{DIRECT, HeldNews, Report, unobserved};
-use crate::model::signal::Signal;
+use crate::model::source::SourceKind;
 use crate::recovery::{Method, UpdateMode, measurements_needed};
 
 /// Row counts are rounded up to this, so that the centre can keep its matrices from frame to frame.
@@ -39,9 +39,9 @@ impl Measurements {
     }
 
     /// What they come to for a node in the centre's own process, with such a source.
-    pub fn for_source(self, signal: &Signal) -> Self {
+    pub fn for_source(self, signal: &SourceKind) -> Self {
         match (self, signal) {
-            (Self::Changes, Signal::Powers(_)) => Self::ChangedLevels,
+            (Self::Changes, SourceKind::Powers(_)) => Self::ChangedLevels,
             _ => self,
         }
     }

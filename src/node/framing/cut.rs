@@ -1,7 +1,7 @@
 //! What a stream is cut into.
 
 use crate::model::report::Interval;
-use crate::model::signal::Loss;
+use crate::model::source::Loss;
 use crate::node::spectrum::Piece;
 
 pub enum Cut {

@@ -11,7 +11,7 @@ pub use self::timeline::Timeline;
 use super::spectrum::Piece;
 use super::spectrum::geometry::Geometry;
 use crate::model::report::Interval;
-use crate::model::signal::{Block, CLOCK_STEP, IqInfo, Loss};
+use crate::model::source::{Block, CLOCK_STEP, IqInfo, Loss};
 
 /// A piece this long outweighs handing its result to another thread, and still fits in a core's cache.
 const PIECE_SAMPLES: u64 = 128 << 10;

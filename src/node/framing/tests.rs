@@ -1,6 +1,6 @@
 use super::*;
 use crate::model::samples::{SampleFormat, Samples};
-use crate::model::signal::Sweep;
+use crate::model::source::Sweep;
 
 /// Cuts 1 MS/s, with a ramp for samples, into 0.3 s frames.
 fn cut(feed: impl FnOnce(&mut Cutter)) -> Vec<Cut> {

@@ -17,7 +17,7 @@ use super::detection::tally::Tally;
 use super::spectrum::Spectra;
 use super::spectrum::geometry::{Geometry, WindowAveraging};
 use crate::model::band::Band;
-use crate::model::signal::{IqInfo, LogInfo};
+use crate::model::source::{IqInfo, LogInfo};
 
 pub enum Input {
     /// In order of frequency. A recording's tunings come one after another, so each stands alone.

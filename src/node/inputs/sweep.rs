@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::fft_bins;
 use crate::model::band::Band;
-use crate::model::signal::Sweep;
+use crate::model::source::Sweep;
 use crate::node::detection::coverage::{Part, parts};
 use crate::node::detection::tally::{HopSpectrum, Tally};
 use crate::node::floor::layout::Layout;

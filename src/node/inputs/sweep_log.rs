@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::unknown_averaging::AveragingEstimate;
 use crate::model::band::Band;
-use crate::model::signal::LogInfo;
+use crate::model::source::LogInfo;
 use crate::model::units::from_db;
 use crate::node::detection::coverage::{Part, all_edges};
 use crate::node::detection::sharpen::partial_sum;

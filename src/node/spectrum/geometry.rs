@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::window::{LOBE_BINS, Window};
 use crate::model::band::Band;
-use crate::model::signal::IqInfo;
+use crate::model::source::IqInfo;
 use crate::model::units::format_hz;
 use crate::node::statistics::Averaging;
 

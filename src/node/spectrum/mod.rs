@@ -211,7 +211,7 @@ mod tests {
 
     use super::*;
     use crate::model::samples::Samples;
-    use crate::model::signal::Block;
+    use crate::model::source::Block;
 
     fn run(samples: Samples, remove_dc: bool) -> Spectra {
         let geometry = Geometry { rate_hz: 1e6, size: 64, step: 32, ffts_per_periodogram: 100 };

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytemuck::Pod;
 
 use crate::model::samples::SampleFormat;
-use crate::model::signal::Block;
+use crate::model::source::Block;
 
 /// Consecutive samples from one frame and one tuning: at least one FFT's worth after the lead.
 #[derive(Default)]

@@ -12,7 +12,7 @@ use super::RecordOptions;
 use crate::formats::files::create::Output;
 use crate::formats::files::path::file_name_of;
 use crate::formats::stores::recording::{Writer, iq_of, series};
-use crate::model::signal::{Item, SourceInfo};
+use crate::model::source::{Item, SourceInfo};
 
 pub struct Files {
     options: RecordOptions,

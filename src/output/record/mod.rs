@@ -15,7 +15,7 @@ use self::trigger::Gate;
 use crate::formats::files::create::check_output;
 use crate::formats::stores::recording::{iq_of, series};
 use crate::model::report::Interval;
-use crate::model::signal::{Item, SourceInfo};
+use crate::model::source::{Item, SourceInfo};
 
 #[derive(Clone, Debug, Default)]
 pub struct RecordOptions {

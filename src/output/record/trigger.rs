@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use super::Trigger;
 use crate::model::report::Interval;
-use crate::model::signal::{IqInfo, Item, Loss};
+use crate::model::source::{IqInfo, Item, Loss};
 use crate::model::usage::usage;
 
 /// What is held while verdicts are awaited is given up past this.

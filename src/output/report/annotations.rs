@@ -10,7 +10,7 @@ use serde_json::Map;
 use crate::formats::iq::capture::Stretch;
 use crate::formats::iq::sigmf::meta::{Annotation, CaptureSegment, Meta};
 use crate::model::samples::SampleFormat;
-use crate::model::signal::IqInfo;
+use crate::model::source::IqInfo;
 use crate::output::words::is_dated;
 use crate::survey::Event;
 

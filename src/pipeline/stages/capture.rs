@@ -6,7 +6,7 @@ use anyhow::Result;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use crate::model::report::Interval;
-use crate::model::signal::{Item, Loss};
+use crate::model::source::{Item, Loss};
 use crate::node::PREVIEW_FRAMES;
 use crate::node::framing::{Cut, Cutter, FrameEnd, Timeline};
 use crate::node::spectrum::{Channelizer, Piece, Spectra};

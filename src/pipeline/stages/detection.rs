@@ -8,7 +8,7 @@ use super::capture::Step;
 use crate::model::frame::{Gap, time_at};
 use crate::model::reading::Reading;
 use crate::model::report::Interval;
-use crate::model::signal::Loss;
+use crate::model::source::Loss;
 use crate::node::Node;
 use crate::pipeline::threads::Threads;
 

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use crossbeam_channel::{Receiver, bounded};
 
-use crate::model::signal::{Item, SourceInfo};
+use crate::model::source::{Item, SourceInfo};
 use crate::pipeline::threads::Threads;
 use crate::source::Source;
 

@@ -8,7 +8,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use crate::model::frame::State;
 use crate::model::report::Interval;
-use crate::model::signal::{Block, Item, Loss, SourceInfo};
+use crate::model::source::{Block, Item, Loss, SourceInfo};
 use crate::output::record::Recorder;
 use crate::output::{Message, Sink};
 use crate::pipeline::chain::ReceiveChain;

@@ -18,7 +18,7 @@ use super::stream::sample_clock::Clock;
 use super::stream::tuned::{TunedFeed, Tunings};
 use super::stream::watchdog::Pace;
 use super::stream::worker::Open;
-use crate::model::signal::{IqInfo, Sweep};
+use crate::model::source::{IqInfo, Sweep};
 use crate::model::units::compact_hz;
 
 /// About how long a thread takes to wake and act on a burst.

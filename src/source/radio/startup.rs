@@ -9,7 +9,7 @@ use super::plan::Watch;
 use super::settings::{Address, Settings};
 use super::stream::wall_clock;
 use super::stream::watchdog::Radio;
-use crate::model::signal::{IqInfo, Signal, SourceInfo};
+use crate::model::source::{IqInfo, SourceInfo, SourceKind};
 use crate::model::units::format_hz;
 use crate::source::Source;
 
@@ -34,7 +34,8 @@ pub fn open_all(radios: Vec<Settings>, watch: &Watch) -> Result<Vec<Opened>> {
         }
         names.push(name.clone());
         let summary = format!("{name}: {}", summarize(&iq, by_firmware));
-        let info = SourceInfo { name, start: Some(time), live: true, length_s: None, signal: Signal::Iq(iq) };
+        let info =
+            SourceInfo { name, start: Some(time), live: true, length_s: None, signal: SourceKind::Iq(iq) };
         let mut source = Box::new(Radio::spawn(info, open, pace, clock)?);
         radio.warnings.iter().for_each(|text| source.warn(text));
         Ok(Opened { source, summary })

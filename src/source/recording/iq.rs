@@ -11,7 +11,7 @@ use crate::formats::files::input::Progress;
 use crate::formats::iq::capture::{BLOCK_SAMPLES, Capture, Hints, SampleReader, Stretch};
 use crate::formats::iq::name::NameFacts;
 use crate::model::samples::Samples;
-use crate::model::signal::{Block, IqInfo, Item, Loss, Signal, SourceInfo};
+use crate::model::source::{Block, IqInfo, Item, Loss, SourceInfo, SourceKind};
 use crate::model::usage::usage;
 use crate::source::Source;
 
@@ -106,7 +106,7 @@ impl IqFile {
             start: capture.start,
             live: false,
             length_s: count.map(|_| end as f64 / rate_hz),
-            signal: Signal::Iq(iq),
+            signal: SourceKind::Iq(iq),
         };
         let (segments, ready) = (segments.into(), warnings.into_iter().map(Item::Warning).collect());
         Ok(Self {

@@ -28,7 +28,7 @@ pub use crate::formats::iq::capture::Hints;
 use crate::formats::iq::name::NameFacts;
 use crate::formats::iq::{portapack, sigmf};
 use crate::formats::stores::recording::{STAMP, series};
-use crate::model::signal::{IqInfo, Item, MAX_RATE_HZ, SourceInfo};
+use crate::model::source::{IqInfo, Item, MAX_RATE_HZ, SourceInfo};
 use crate::model::units::MAX_HZ;
 
 /// A file that claims to last longer is corrupt, and replaying its gaps would never end.

@@ -11,7 +11,7 @@ use super::check_tuning;
 use crate::formats::iq::capture::{Hints, choose};
 use crate::formats::stores::recording::{NodeReader, iq_of, open_nodes};
 use crate::model::frame::time_at;
-use crate::model::signal::{IqInfo, Item, Loss, Signal, SourceInfo};
+use crate::model::source::{IqInfo, Item, Loss, SourceInfo, SourceKind};
 use crate::model::usage::usage;
 use crate::source::Source;
 
@@ -107,7 +107,7 @@ impl Recording {
         self.iq.centers_hz.iter_mut().for_each(|center_hz| *center_hz += self.retune_hz);
         check_tuning(&self.iq, self.end())?;
         self.info.length_s = Some(self.end() as f64 / self.iq.rate_hz);
-        self.info.signal = Signal::Iq(self.iq.clone());
+        self.info.signal = SourceKind::Iq(self.iq.clone());
         Ok(self)
     }
 

@@ -10,7 +10,7 @@ use jiff::tz::TimeZone;
 use jiff::{Timestamp, ToSpan};
 
 use crate::model::frame::time_at;
-use crate::model::signal::{Item, Loss, SourceInfo};
+use crate::model::source::{Item, Loss, SourceInfo};
 use crate::model::units::parse_seconds_or_zero;
 use crate::model::usage::usage;
 use crate::source::Source;

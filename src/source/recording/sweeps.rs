@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::formats::files::input::{Input, Progress};
 use crate::formats::iq::capture::Hints;
 use crate::formats::sweeps::SweepLog;
-use crate::model::signal::{Item, LogInfo, Signal, SourceInfo};
+use crate::model::source::{Item, LogInfo, SourceInfo, SourceKind};
 use crate::source::Source;
 
 pub struct SweepFile {
@@ -20,7 +20,7 @@ impl SweepFile {
     pub fn new(name: String, input: Input, hints: &Hints) -> Result<Self> {
         let progress = input.progress();
         let log = SweepLog::open(input, hints)?;
-        let signal = Signal::Powers(LogInfo { bins: Arc::new(log.band().clone()), hops: log.hops() });
+        let signal = SourceKind::Powers(LogInfo { bins: Arc::new(log.band().clone()), hops: log.hops() });
         let info = SourceInfo { name, start: Some(log.start()), live: false, length_s: None, signal };
         Ok(Self { info, log, progress })
     }

@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::model::samples::{SampleFormat, Samples};
-use crate::model::signal::Signal;
+use crate::model::source::SourceKind;
 use crate::model::usage::UsageError;
 
 pub fn drain(source: &mut dyn Source) -> Result<Vec<Item>> {
@@ -314,7 +314,7 @@ fn real_files_are_read_as_their_manifest_says() {
         ("Hydrogen-Line-Amateur-Radio-Astronomy-on-a-Budget/MeasD1Az046El71.dat", 1024, 7),
     ] {
         let (info, items) = play(&format!("sweeps/{name}")).unwrap();
-        let Signal::Powers(crate::model::signal::LogInfo { bins: band, .. }) = info.signal else {
+        let SourceKind::Powers(crate::model::source::LogInfo { bins: band, .. }) = info.signal else {
             panic!("{name} is not a log")
         };
         assert_eq!((band.count(), items.len()), (bins, passes), "{name}");

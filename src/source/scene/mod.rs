@@ -20,7 +20,7 @@ use self::emitter::{Emitter, generator};
 pub use self::spec::Scene;
 use super::Source;
 use crate::model::samples::{SampleFormat, Samples};
-use crate::model::signal::{Block, IqInfo, Item, Signal, SourceInfo};
+use crate::model::source::{Block, IqInfo, Item, SourceInfo, SourceKind};
 
 const BLOCK_SAMPLES: usize = 32 << 10;
 
@@ -50,7 +50,7 @@ impl Receiver {
     fn new(scene: &Arc<Scene>, node: usize) -> Self {
         let size = ((scene.rate.0 * 0.001) as usize).next_power_of_two().clamp(256, 2 * BLOCK_SAMPLES);
         let place = |n: usize| (n as f64 + 0.5) / size as f64;
-        let signal = Signal::Iq(IqInfo::fixed(scene.sample_format, scene.rate.0, scene.center.0));
+        let signal = SourceKind::Iq(IqInfo::fixed(scene.sample_format, scene.rate.0, scene.center.0));
         let (name, length_s) = (scene.nodes[node].name.clone(), scene.duration.map(|duration| duration.0));
         Self {
             info: SourceInfo { name, start: None, live: false, length_s, signal },

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use serde::Deserialize;
 
 use crate::model::samples::SampleFormat;
-use crate::model::signal::{MAX_LOCAL_NODES, MAX_RATE_HZ};
+use crate::model::source::{MAX_LOCAL_NODES, MAX_RATE_HZ};
 use crate::model::typed::{Hz, Seconds, check_range};
 use crate::model::units::LEAST_RADIO_HZ;
 use crate::model::version::check_version;

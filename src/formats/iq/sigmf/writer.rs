@@ -12,7 +12,7 @@ use tar::{EntryType, Header};
 use super::meta::{CaptureSegment, GAIN, Meta};
 use super::{DATA, META};
 use crate::formats::iq::capture::MAX_SEGMENTS;
-use crate::model::signal::{Block, IqInfo};
+use crate::model::source::{Block, IqInfo};
 
 const TAR_BLOCK_BYTES: u64 = 512;
 

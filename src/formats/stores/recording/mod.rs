@@ -15,7 +15,7 @@ pub use self::writer::{Writer, iq_of};
 use super::durable::{Element, Group, Shape, Value};
 use super::stamp::Stamp;
 use crate::model::samples::SampleFormat;
-use crate::model::signal::{IqInfo, Signal, SourceInfo, Sweep};
+use crate::model::source::{IqInfo, SourceInfo, SourceKind, Sweep};
 
 pub const STAMP: Stamp = Stamp { format: "sparsense-iq", version: 2, noun: "recording" };
 
@@ -152,6 +152,6 @@ fn read_info(group: &Group, group_name: &str) -> Result<SourceInfo> {
         start: group.text("start_utc").map(|start| start.parse()).transpose()?,
         live: false,
         length_s: None,
-        signal: Signal::Iq(iq),
+        signal: SourceKind::Iq(iq),
     })
 }

@@ -9,7 +9,7 @@ use super::{NONE, StretchRow, iq_of, iq_shape, read_info};
 use crate::formats::iq::capture::BLOCK_SAMPLES;
 use crate::formats::stores::durable::{Damaged, Group, Table};
 use crate::model::samples::Samples;
-use crate::model::signal::{Block, IqInfo, Item, Loss, SourceInfo};
+use crate::model::source::{Block, IqInfo, Item, Loss, SourceInfo};
 
 /// A hop is read whole, so its length bounds memory.
 const MAX_DWELL: u64 = 64 << 20;

@@ -6,7 +6,7 @@ use super::{NONE, REASON_BYTES, STAMP, StretchRow, attributes_of, group_name, iq
 use crate::formats::files::create::Output;
 use crate::formats::stores::durable::{Constant, Store, TableId, Value};
 use crate::model::samples::SampleFormat;
-use crate::model::signal::{Block, IqInfo, Item, Loss, SourceInfo};
+use crate::model::source::{Block, IqInfo, Item, Loss, SourceInfo};
 use crate::model::usage::usage;
 
 pub struct Writer {

@@ -9,13 +9,13 @@ use tempfile::TempDir;
 use super::*;
 use crate::formats::stores::recording::series::{numbered_files, part_path};
 use crate::model::samples::{SampleFormat, Samples};
-use crate::model::signal::{Block, IqInfo, Loss, Signal, Sweep};
+use crate::model::source::{Block, IqInfo, Loss, SourceKind, Sweep};
 use crate::source::recording::tests::{drain, outline};
 use crate::source::recording::{self, Hints};
 
 fn info(name: &str, iq: IqInfo) -> SourceInfo {
     let start = "2024-03-21T12:00:00.123456789Z".parse().ok();
-    SourceInfo { name: name.to_owned(), start, live: false, length_s: None, signal: Signal::Iq(iq) }
+    SourceInfo { name: name.to_owned(), start, live: false, length_s: None, signal: SourceKind::Iq(iq) }
 }
 
 fn fixed(rate_hz: f64) -> SourceInfo {

@@ -17,7 +17,7 @@ use self::hops::View;
 use super::abilities::Abilities;
 use super::ranges::{Ranges, describe, nearest};
 use crate::model::band::Band;
-use crate::model::signal::MAX_RATE_HZ;
+use crate::model::source::MAX_RATE_HZ;
 use crate::model::units::{compact_hz, format_hz};
 use crate::model::usage::usage;
 

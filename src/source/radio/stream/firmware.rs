@@ -10,7 +10,7 @@ use super::receiver::{BREAK_S, POLL, Pulse, SILENCE_S, SILENT_LOSS};
 use super::sample_clock::Clock;
 use super::worker::{Event, Feed};
 use crate::model::samples::Samples;
-use crate::model::signal::Block;
+use crate::model::source::Block;
 use crate::source::radio::drivers::libhackrf::{SweepingHackRf, Transfer};
 use crate::source::radio::plan::firmware::{
     BLOCK_BYTES, BLOCK_PERIOD_S, BLOCK_SAMPLES, FirmwarePlan, HEADER_BYTES, RATE_HZ,

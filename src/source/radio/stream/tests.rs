@@ -12,7 +12,7 @@ use super::tuned::{TunedFeed, Tunings};
 use super::watchdog::{Pace, Radio};
 use super::worker::Open;
 use crate::model::samples::{SampleFormat, Samples};
-use crate::model::signal::{IqInfo, Item, Signal, SourceInfo};
+use crate::model::source::{IqInfo, Item, SourceInfo, SourceKind};
 use crate::source::Source;
 use crate::source::radio::abilities::{Abilities, dongle};
 use crate::source::radio::driver_is_stuck;
@@ -141,7 +141,7 @@ struct Watched {
 impl Watched {
     fn new() -> Self {
         let (clock, faults) = (Clock::start(), Arc::<Faults>::default());
-        let signal = Signal::Iq(IqInfo::fixed(SampleFormat::Cf32, RATE_HZ, 0.0));
+        let signal = SourceKind::Iq(IqInfo::fixed(SampleFormat::Cf32, RATE_HZ, 0.0));
         let info = SourceInfo { name: "dongle".to_owned(), start: None, live: true, length_s: None, signal };
         let shared = faults.clone();
         let tunings = Tunings { plan: Plan::fixed(RATE_HZ, 0.0), dials_hz: vec![0.0], settle_s: 0.0 };

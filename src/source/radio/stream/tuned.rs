@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::receiver::Receiver;
 use super::worker::{Event, Feed};
-use crate::model::signal::Block;
+use crate::model::source::Block;
 use crate::source::radio::known::block_samples;
 use crate::source::radio::plan::Plan;
 

@@ -13,7 +13,7 @@ use super::sample_clock::Clock;
 use super::wall_clock::{self, Steps};
 use super::worker::{Event, Open, Worker};
 use crate::model::samples::Samples;
-use crate::model::signal::{Block, CLOCK_STEP, Item, Loss, SourceInfo};
+use crate::model::source::{Block, CLOCK_STEP, Item, Loss, SourceInfo};
 use crate::source::Source;
 use crate::source::radio::detached::Detached;
 

@@ -10,7 +10,7 @@ use crossbeam_channel::Sender;
 
 use super::receiver::Pulse;
 use super::sample_clock::Clock;
-use crate::model::signal::Block;
+use crate::model::source::Block;
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 /// Short enough that a radio is back in use within three seconds of its return.

@@ -25,11 +25,11 @@ pub struct SourceInfo {
     pub live: bool,
     /// The whole length in seconds, if known.
     pub length_s: Option<f64>,
-    pub signal: Signal,
+    pub signal: SourceKind,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Signal {
+pub enum SourceKind {
     /// Delivers [`Item::Samples`].
     Iq(IqInfo),
     /// A sweep log, which delivers [`Item::Powers`].
@@ -44,7 +44,7 @@ pub struct LogInfo {
     pub hops: Vec<Range<usize>>,
 }
 
-impl Signal {
+impl SourceKind {
     pub fn iq(&self) -> Option<&IqInfo> {
         if let Self::Iq(iq) = self { Some(iq) } else { None }
     }
