@@ -11,6 +11,8 @@ mod seek;
 mod stamps;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod time_tests;
 
 use std::collections::{HashMap, HashSet, VecDeque};
 

@@ -5,22 +5,22 @@ use proptest::prelude::*;
 
 use super::*;
 
-struct Read {
+pub struct Read {
     band: Band,
-    start: Timestamp,
-    passes: Vec<Powers>,
-    warnings: Vec<String>,
+    pub start: Timestamp,
+    pub passes: Vec<Powers>,
+    pub warnings: Vec<String>,
 }
 
-fn hints() -> Hints {
+pub fn hints() -> Hints {
     Hints { time_zone: Some(TimeZone::UTC), ..Hints::default() }
 }
 
-fn read(text: impl Into<Vec<u8>>) -> Result<Read> {
+pub fn read(text: impl Into<Vec<u8>>) -> Result<Read> {
     read_rest(SweepLog::open(Input::of_bytes(text), &hints())?)
 }
 
-fn read_rest(mut log: SweepLog) -> Result<Read> {
+pub fn read_rest(mut log: SweepLog) -> Result<Read> {
     let mut read = Read { band: log.band().clone(), start: log.start(), passes: vec![], warnings: vec![] };
     while let Some(item) = log.read()? {
         match item {
@@ -33,13 +33,13 @@ fn read_rest(mut log: SweepLog) -> Result<Read> {
 }
 
 /// Two hops of four bins as osmocom's rtl_power writes them. Bin `k` of pass `p` reads `-(10p + k).25`.
-fn osmocom_row(pass: usize, hop: usize) -> String {
+pub fn osmocom_row(pass: usize, hop: usize) -> String {
     let low = 100_000_000 + hop * 400_000;
     let values = [0, 1, 2, 3, 3].map(|bin| format!("-{}.25", 10 * pass + 4 * hop + bin)).join(", ");
     format!("2024-03-21, 12:00:{pass}0, {low}, {}, 100000.00, 64, {values}\n", low + 400_000)
 }
 
-fn osmocom(passes: usize) -> String {
+pub fn osmocom(passes: usize) -> String {
     (0..2 * passes).map(|row| osmocom_row(row / 2, row % 2)).collect()
 }
 
@@ -129,48 +129,6 @@ fn a_damaged_row_is_skipped_with_its_line_and_cause() {
 }
 
 #[test]
-fn a_bad_stamp_harms_only_the_rows_that_carry_it() {
-    let whole = read(osmocom(6)).unwrap();
-    let file = tempfile::NamedTempFile::new().unwrap();
-    for (year, rows) in ["2043", "1970"]
-        .into_iter()
-        .flat_map(|year| [0..2, 2..4, 5..6, 6..8, 10..12].map(|rows| (year, rows)))
-    {
-        let row = |row| {
-            osmocom_row(row / 2, row % 2).replace("2024", if rows.contains(&row) { year } else { "2024" })
-        };
-        std::fs::write(&file, (0..12).map(row).collect::<String>()).unwrap();
-        for input in [Input::open(file.path()).unwrap(), Input::of_bytes(std::fs::read(&file).unwrap())] {
-            let log = read_rest(SweepLog::open(input, &hints()).unwrap()).unwrap();
-            let late_s = log.start.duration_since(whole.start).as_secs_f64();
-            let readings = |passes: &[Powers], late_s: f64| -> Vec<(f64, f32)> {
-                let of_pass = |pass: &Powers| {
-                    pass.db.iter().map(|&db| (pass.offset_s + late_s, db)).collect::<Vec<_>>()
-                };
-                passes.iter().flat_map(of_pass).filter(|(_, db)| db.is_finite()).collect()
-            };
-            let mut expected = readings(&whole.passes, 0.0);
-            expected.drain(4 * rows.start..4 * rows.end);
-            assert_eq!(readings(&log.passes, late_s), expected, "{year} {rows:?}");
-            assert!(
-                log.warnings[0].starts_with(&format!("line {} is skipped: its time, {year}", rows.start + 1))
-            );
-        }
-    }
-}
-
-#[test]
-fn a_clock_that_leaps_for_a_few_passes_harms_only_those() {
-    let row = |row: usize| {
-        osmocom_row(row / 2, row % 2).replace("2024", if (4..10).contains(&row) { "2043" } else { "2024" })
-    };
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, (0..12).map(row).collect::<String>()).unwrap();
-    let log = read_rest(SweepLog::open(Input::open(file.path()).unwrap(), &hints()).unwrap()).unwrap();
-    assert_eq!(log.passes.iter().map(|pass| pass.offset_s).collect::<Vec<_>>(), [0.0, 10.0, 50.0]);
-}
-
-#[test]
 fn zeros_from_a_power_cut_cost_only_the_row_that_they_cut() {
     let text =
         osmocom(3).replace(&osmocom_row(1, 0), &(osmocom_row(1, 0)[..70].to_owned() + &"\0".repeat(3000)));
@@ -205,41 +163,6 @@ fn rtl_power_fftw_s_text_is_read_in_decibels_or_plain_powers() {
         );
         assert_eq!(known(&log.passes[2]), [true, true, true, true, false, false, false, false]);
         assert_eq!(log.warnings, ["line 52 is skipped: its spectrum was cut short"]);
-    }
-}
-
-#[test]
-fn a_late_part_is_found_without_reading_what_is_before_it() {
-    let start: Timestamp = "2024-10-26T20:00:00Z".parse().unwrap();
-    let zone = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
-    let row = |row: i32| {
-        let (time, low) = (zone.to_datetime(time_at(start, f64::from(row / 2))), 1000 + row % 2 * 200);
-        let year = if row % 1009 == 500 { 1970 } else { 2024 };
-        let level = if row == 1000 { "damaged".to_owned() } else { format!("{}.5", row % 300) };
-        format!("{year}-{}, {low}, {}, 100.00, 1, {level}, -1.0\n", time.strftime("%m-%d, %T"), low + 200)
-    };
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, (0..60_000).map(row).collect::<String>()).unwrap();
-    let from = |offset_s: f64| {
-        let hints = Hints { time_zone: Some(zone.clone()), ..Hints::default() };
-        let mut log = SweepLog::open(Input::open(file.path()).unwrap(), &hints).unwrap();
-        log.skip_to(offset_s).unwrap();
-        read_rest(log).unwrap()
-    };
-    let whole = from(0.0);
-    assert!(whole.warnings[1].contains("damaged"));
-    // The second offset lies in the hour that comes twice.
-    for offset_s in [9000, 21_000, 29_990] {
-        let part = from(offset_s as f64);
-        let outline = |passes: &[Powers]| {
-            passes.iter().map(|pass| (pass.offset_s, pass.db[2].to_bits())).collect::<Vec<_>>()
-        };
-        assert!(outline(&part.passes) == outline(&whole.passes[offset_s..]), "{offset_s}");
-        assert!(
-            part.warnings.iter().take(5).all(|warning| warning.contains("after byte")),
-            "{:?}",
-            part.warnings
-        );
     }
 }
 

@@ -183,7 +183,7 @@ impl Source for IqFile {
         if samples.count() == 0 {
             ensure!(self.next > 0, "it holds no samples: check that the recording was made");
             self.ended = true;
-            let warning = "it was cut short in the middle of a sample, and is read up to the cut";
+            let warning = "it was cut short, and is read up to the cut";
             return Ok(self.samples.was_cut().then(|| Item::Warning(warning.to_owned())));
         }
         self.next += samples.count() as u64;

@@ -1,5 +1,7 @@
 //! Files and standard input as sources.
 
+#[cfg(test)]
+mod container_tests;
 mod containers;
 #[cfg(test)]
 mod fuzz;
