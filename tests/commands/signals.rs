@@ -124,3 +124,16 @@ fn a_real_fm_band_gives_one_signal_for_each_station() {
     }
     assert!(signals.len() <= 35, "{}", signals.len());
 }
+
+#[test]
+fn the_signal_tables_keep_the_columns_of_version_one() {
+    let desk = Desk::new();
+    desk.run("report @/captures/pmr446.sigmf-meta --plan pmr446 -o page.html --csv tables");
+    let frozen =
+        std::fs::read_to_string(format!("{}/tests/frozen/signal-tables-v1.txt", crate::desk::ROOT)).unwrap();
+    let headers: Vec<&str> = frozen.split("\n\n").filter_map(|table| table.lines().next()).collect();
+    assert_eq!(headers.len(), 2);
+    for (name, header) in ["tables/signals.csv", "tables/places.csv"].into_iter().zip(headers) {
+        assert!(desk.text(name).starts_with(header), "{name}");
+    }
+}
