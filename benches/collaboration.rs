@@ -42,6 +42,15 @@ fn bands() -> Vec<Arc<Band>> {
     vec![Arc::new(Band::even(-120e3, 5e3, CHANNELS).unwrap())]
 }
 
+/// A channel that a node leaves in doubt is not found by it, and so counts as zero.
+fn with_every_channel(report: Report) -> Report {
+    let mut values = vec![0.0; CHANNELS];
+    for (row, value) in report.rows.iter().zip(&report.values) {
+        values[usize::from(row - DIRECT)] = *value;
+    }
+    Report { rows: (DIRECT..).take(CHANNELS).collect(), values, unobserved: Vec::new(), ..report }
+}
+
 /// The reports of nodes set to each of these false-alarm rates, from the same IQ.
 fn sense<const N: usize>(transmitters: usize, false_alarms: [f64; N]) -> Result<[Reports; N]> {
     let mut scene = format!(
@@ -76,17 +85,20 @@ fn sense<const N: usize>(transmitters: usize, false_alarms: [f64; N]) -> Result<
                     match &cut {
                         Cut::Piece(piece) => node.absorb(channelizer.run(piece)),
                         Cut::Frame(end) => reports[(end.interval.offset_s / FRAME_S).round() as usize]
-                            .extend(node.close(*end, &mut Vec::new()).0.reports),
+                            .extend(
+                                node.close(*end, &mut Vec::new())
+                                    .0
+                                    .reports
+                                    .into_iter()
+                                    .map(with_every_channel),
+                            ),
                         Cut::Gap(_) => {}
                     }
                 }
             }
         }
     }
-    ensure!(
-        all.iter().flatten().flatten().all(|report| report.values.len() == CHANNELS),
-        "a channel was not observed"
-    );
+    ensure!(all.iter().flatten().all(|reports| reports.len() == NODES), "a node observed nothing in a frame");
     Ok(all)
 }
 

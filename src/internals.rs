@@ -8,7 +8,7 @@ pub use crate::fusion::{Fusion, Input};
 pub use crate::link::{mqtt, now_ms, packet, simulation, uplink};
 pub use crate::model::band::Band;
 pub use crate::model::frame::{BandFrame, Frame, State, time_at};
-pub use crate::model::report::{Interval, NodeInfo, Report, WEAK_DEVIATIONS};
+pub use crate::model::report::{DIRECT, Interval, NodeInfo, Report, WEAK_DEVIATIONS};
 pub use crate::model::samples::{SampleFormat, Samples};
 pub use crate::model::source::{Block, IqInfo, Item, Loss, SourceInfo, SourceKind};
 pub use crate::node::framing::{Cut, Timeline};

@@ -1,6 +1,6 @@
 //! Checks of the detector that need no labels: less of the same spectrum must give the same answer.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 
 use crate::desk::{Desk, PROGRAM, ROOT};
@@ -104,9 +104,20 @@ impl Log {
     }
 }
 
-/// What is 10 dB up in every frame of `whole` must be busy in `less`, and about as much must be busy in all.
+/// The lower edge and the width of a frame's channels, from the band's label.
+fn grid_hz(frame: &Frame) -> (f64, f64) {
+    let hz: Vec<f64> = frame
+        .band
+        .split(':')
+        .map(|text| text.replace('k', "e3").replace('M', "e6").parse().unwrap())
+        .collect();
+    (hz[0], hz[2])
+}
+
+/// What is 10 dB up in every frame of `whole` must be busy in `less`, and what is always free there must not be.
 #[track_caller]
 fn assert_steady_signals_stay(whole: &Watched, less: &Watched, name: &str) {
+    let ((low_hz, fine_hz), (_, width_hz)) = (grid_hz(&whole.frames[0]), grid_hz(&less.frames[0]));
     let is_strong = |frame: &Frame, channel: usize| {
         frame.busy.iter().any(|busy| busy.channel == channel && busy.snr_db >= 10.0)
     };
@@ -115,20 +126,26 @@ fn assert_steady_signals_stay(whole: &Watched, less: &Watched, name: &str) {
         .iter()
         .filter(|busy| whole.frames.iter().all(|frame| is_strong(frame, busy.channel)))
         .collect();
-    let width = less.frames[0].band.rsplit(':').next().unwrap();
-    let width_hz: f64 = width.replace('k', "e3").replace('M', "e6").parse().unwrap();
     let found = |frame: &Frame| {
         steady.iter().filter(|busy| frame.is_busy_near(busy.center_hz, 0.99 * width_hz)).count()
     };
     let share =
         less.frames.iter().map(found).sum::<usize>() as f64 / (steady.len() * less.frames.len()) as f64;
     assert!(share >= 0.9, "{name}: {share} of the steady signals");
-    assert!(
-        (whole.busy_share() - less.busy_share()).abs() < 0.1,
-        "{name}: {} for {}",
-        less.busy_share(),
-        whole.busy_share()
-    );
+
+    let not_free: BTreeSet<usize> = whole
+        .frames
+        .iter()
+        .flat_map(|frame| [frame.busy_channels(), frame.unknown.clone()].concat())
+        .collect();
+    let channel_at = |hz: f64| ((hz - low_hz) / fine_hz) as usize;
+    let is_new = |hz: &f64| {
+        not_free.range(channel_at(hz - 0.49 * width_hz)..=channel_at(hz + 0.49 * width_hz)).next().is_none()
+    };
+    let new =
+        less.frames.iter().flat_map(|frame| &frame.busy).map(|busy| busy.center_hz).filter(is_new).count();
+    let share = new as f64 / (less.frames.len() * less.frames[0].channels) as f64;
+    assert!(share <= 0.05, "{name}: {share} is busy that never was");
 }
 
 #[test]

@@ -19,6 +19,9 @@ const HOP_JITTER_DB: f32 = 1.5;
 /// A gain is taken as measured only where it can be known this well.
 const GAIN_ERROR_DB: f32 = 0.4;
 
+/// With this many values of noise behind it, a hop's gain is known to 0.1 dB.
+const HOP_VALUES: f32 = 4000.0;
+
 /// A signal that stands this far above the rest of its hop may have lifted the hop's floor, by up to the second.
 const OVERLOADING_DB: f32 = 8.0;
 const MOST_LIFT_DB: f32 = 17.0;
@@ -40,7 +43,7 @@ impl Residuals<'_> {
         self.averaging.over(cells as f32 * self.layout.bins_per_cell())
     }
 
-    fn noise_ratios(&self, cells: std::ops::Range<usize>) -> impl Iterator<Item = f32> {
+    fn noise_ratios(&self, cells: impl Iterator<Item = usize>) -> impl Iterator<Item = f32> {
         cells
             .filter(|&cell| self.is_noise[cell])
             .map(|cell| self.ratios[cell])
@@ -86,7 +89,10 @@ impl Residuals<'_> {
         if cells.len() < RESOLVED_HOP_CELLS {
             return 0.0;
         }
-        let mut ratios: Vec<f32> = self.noise_ratios(cells).collect();
+        // Cells enough to know it well are enough.
+        let spare = (self.values(cells.len()) / HOP_VALUES) as usize;
+        let stride = spare.min(cells.len() / BLOCKS).max(1);
+        let mut ratios: Vec<f32> = self.noise_ratios(cells.step_by(stride)).collect();
         if ratios.len() < RESOLVED_HOP_CELLS / 2 || scatter_db(self.values(ratios.len())) > GAIN_ERROR_DB {
             return 0.0;
         }

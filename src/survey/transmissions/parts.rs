@@ -74,7 +74,12 @@ impl Neighbourhood<'_> {
             return None;
         }
         let keyed_together = self.began_together(minor, major) && self.ended_together(minor, major);
-        if keyed_together && overlap(&minor.run, &major.run) {
+        // A line that was there all along may stand out as a peak of its own only later.
+        let emerged = !minor.jumped
+            && major.start_seen
+            && self.ended_together(minor, major)
+            && minor.level_db() < major.level_db() - SIDEBAND_DB;
+        if (keyed_together || emerged) && overlap(&minor.run, &major.run) {
             return Some(Part::Lobe);
         }
         if minor.peak_db() > major.peak_db() {

@@ -145,3 +145,10 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_line_that_stands_out_only_later_is_still_part_of_its_key_press() {
+    let found =
+        track(played(&[(4, &[0, 15, 15, 15, 15, 20, 35, 20, 0]), (8, &[0, 16, 15, 6, 6, 20, 35, 20, 0])]));
+    assert_eq!(found.len(), 1, "{found:?}");
+}
