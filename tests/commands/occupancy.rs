@@ -109,7 +109,7 @@ fn grid_hz(frame: &Frame) -> (f64, f64) {
     let hz: Vec<f64> = frame
         .band
         .split(':')
-        .map(|text| text.replace('k', "e3").replace('M', "e6").parse().unwrap())
+        .map(|text| text.replace('k', "e3").replace('M', "e6").replace('G', "e9").parse().unwrap())
         .collect();
     (hz[0], hz[2])
 }
