@@ -43,5 +43,6 @@ for sample in tests/frozen/*.h5; do
     esac
 done
 
-# These open the other frozen samples, and check each design's coefficients. Those left out need real time.
-cargo test --release --locked --lib -- --skip source::radio::stream::tests
+# These open the other frozen samples, and check each design's coefficients. Those left out need real time, or
+# start the test program again, which qemu does not follow.
+cargo test --release --locked --lib -- --skip source::radio::stream::tests --skip dashboard::terminal::tests
