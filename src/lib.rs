@@ -28,6 +28,8 @@ mod experiment;
 #[cfg(feature = "cli")]
 mod formats;
 mod fusion;
+#[cfg(all(test, feature = "cli"))]
+mod fuzz;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

@@ -101,6 +101,13 @@ fn run() -> anyhow::Result<()> {
     Cli::from_arg_matches(&matches)?.command.run(alerts)
 }
 
+/// Reads a config file as this command would, and runs nothing.
+#[cfg(test)]
+pub fn check_config(command: &str, path: &std::path::Path) -> anyhow::Result<()> {
+    let arguments = vec!["sparsense".into(), command.into(), "--config".into(), path.into()];
+    config::expand(&Cli::command(), arguments).map(drop)
+}
+
 fn report_failure(error: &anyhow::Error) -> u8 {
     let closed_pipe = |cause: &(dyn std::error::Error + 'static)| {
         cause.downcast_ref::<std::io::Error>().is_some_and(|io| io.kind() == std::io::ErrorKind::BrokenPipe)

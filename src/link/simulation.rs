@@ -24,7 +24,7 @@ pub const START_MS: i64 = (413 << 32) / 1000 * 1000;
 pub const TICK_MS: i64 = 50;
 
 pub struct SimulatedNode {
-    uplink: Uplink,
+    pub uplink: Uplink,
     band: Arc<Band>,
     pub frame_ms: i64,
     pub hears: Vec<usize>,

@@ -4,8 +4,6 @@
 mod container_tests;
 mod containers;
 #[cfg(test)]
-mod fuzz;
-#[cfg(test)]
 mod hdf5_tests;
 mod iq;
 mod own;
