@@ -28,7 +28,7 @@ impl Spectrum {
     }
 
     pub fn of(samples: Samples, bins: usize, rate_hz: f64, radio: &Abilities) -> Result<Self> {
-        let geometry = Geometry { rate_hz, size: bins, step: bins / 2, ffts_per_periodogram: usize::MAX };
+        let geometry = Geometry::plain(rate_hz, bins);
         let piece = Piece::whole(Arc::new(Block { position: 0, center_hz: 0.0, hop: None, samples }));
         let spectra =
             Channelizer::new(geometry, radio.format.full_scale() * radio.full_scale, true).run(&piece);

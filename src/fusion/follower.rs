@@ -7,6 +7,7 @@ use crate::model::report::{
     DIRECT, HELD_STEP_DB, Held, HeldNews, MOST_HELD_ROWS, MOST_STEPS, Report, check_of, extend_check,
     held_rows,
 };
+use crate::model::vectors::places_where;
 use crate::recovery::changes::{find, measure};
 
 /// A search that failed is tried again when the rows have grown by this factor.
@@ -169,15 +170,17 @@ pub fn fill_in(report: &mut Report, steps: Option<&[u16]>, channels: usize) {
         report.active = (report.active + 1).min(channels as u16);
         return;
     };
-    let mut levels: Vec<(u16, f32)> =
-        report.rows.iter().copied().zip(report.values.iter().copied()).collect();
-    for channel in report.observed(channels).flatten().filter(|&channel| steps[channel] > 0) {
-        let row = DIRECT + channel as u16;
-        if report.rows.binary_search(&row).is_err() {
-            levels.push((row, f32::from(steps[channel]) * HELD_STEP_DB));
-        }
+    let mut levels_db = vec![0.0; channels];
+    for run in report.observed(channels) {
+        let held = levels_db[run.clone()].iter_mut().zip(&steps[run]);
+        held.for_each(|(level_db, &steps)| *level_db = f32::from(steps) * HELD_STEP_DB);
     }
-    levels.sort_unstable_by_key(|level| level.0);
-    report.active = levels.len() as u16;
-    (report.rows, report.values) = levels.into_iter().unzip();
+    for (row, &level_db) in report.rows.iter().zip(&report.values) {
+        levels_db[usize::from(row - DIRECT)] = level_db;
+    }
+    let mut active = Vec::with_capacity(channels);
+    active.extend(places_where(&levels_db, |level_db| level_db > 0.0));
+    report.active = active.len() as u16;
+    (report.rows, report.values) =
+        active.iter().map(|&channel| (DIRECT + channel as u16, levels_db[channel])).unzip();
 }

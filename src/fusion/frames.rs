@@ -6,10 +6,8 @@ use jiff::Timestamp;
 use super::{Fusion, Input};
 use crate::model::frame::{BandFrame, Frame, NodeHealth, NodeStatus, Spectrum, time_at};
 use crate::model::reading::Reading;
-use crate::model::report::{Interval, NodeInfo};
-
-/// A held level is within this of the measured one.
-const HELD_DB: f32 = 1.0;
+use crate::model::report::{HOLD_DB, Interval, NodeInfo};
+use crate::model::vectors::runs_where;
 
 pub struct FrameBuilder {
     fusion: Fusion,
@@ -49,11 +47,10 @@ impl FrameBuilder {
             let count = band.states.len();
             let mut spectrum = Spectrum { power_db: vec![f32::NAN; count], floor_db: vec![f32::NAN; count] };
             for Reading { spectrum: own, .. } in readings.iter().flatten() {
-                for channel in 0..count {
-                    if spectrum.power_db[channel].is_nan() {
-                        spectrum.power_db[channel] = own.power_db[first + channel];
-                        spectrum.floor_db[channel] = own.floor_db[first + channel];
-                    }
+                for run in Vec::from_iter(runs_where(&spectrum.power_db, f32::is_nan)) {
+                    let in_all = first + run.start..first + run.end;
+                    spectrum.power_db[run.clone()].copy_from_slice(&own.power_db[in_all.clone()]);
+                    spectrum.floor_db[run].copy_from_slice(&own.floor_db[in_all]);
                 }
             }
             band.spectrum = Some(spectrum);
@@ -90,7 +87,7 @@ fn restore_levels(band: &mut BandFrame, readings: &[Option<&Reading>], first: us
                 readings[hearing.node].and_then(|reading| reading.levels_db.get(first + hearing.channel));
             hearing.snr_db = measured
                 .copied()
-                .filter(|db| (db - hearing.snr_db).abs() <= HELD_DB)
+                .filter(|db| (db - hearing.snr_db).abs() <= HOLD_DB)
                 .unwrap_or(hearing.snr_db);
         }
         band.snr_db[hearings[0].channel] = hearings.iter().map(|hearing| hearing.snr_db).fold(0.0, f32::max);

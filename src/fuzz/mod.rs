@@ -1,7 +1,7 @@
 //! Feeds every parser with damaged copies of a good input. None may panic, hang or take much memory.
 //!
-//! `make test` tries the same few hundred copies each time. For a longer search, give each parser some seconds
-//! of CPU: `SPARSENSE_FUZZ_S=120 cargo test --lib fuzz -- --nocapture`.
+//! `make test` tries the same few hundred copies each time. For a longer search, give each parser some seconds:
+//! `SPARSENSE_FUZZ_S=120 cargo test --lib fuzz -- --nocapture`.
 
 mod damage;
 mod messages;
@@ -12,12 +12,12 @@ use std::collections::HashSet;
 use std::fs;
 use std::panic::catch_unwind;
 use std::path::Path;
+use std::time::Instant;
 
 use anyhow::Result;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rustix::time::{ClockId, clock_gettime};
 
 use self::damage::damage;
 
@@ -43,23 +43,23 @@ impl Target {
 
     /// Returns the number of cases tried, or the input that failed. Without `search_s` they are always the same.
     fn search(&self, folder: &Path, search_s: Option<f64>) -> Result<u64, Vec<u8>> {
-        let (path, started_s) = (folder.join(self.name), cpu_s());
+        let (path, started) = (folder.join(self.name), Instant::now());
         fs::write(&path, (self.seal)(self.good.clone())).unwrap();
         (self.read)(&path).unwrap();
         let mut random = ChaCha8Rng::seed_from_u64(if search_s.is_some() { rand::random() } else { 1 });
         // An input that is refused in a new way has reached new code, and so is damaged further.
         let (mut kept, mut kinds) = (vec![self.good.clone()], HashSet::new());
         let mut cases = 0;
-        while search_s.map_or(cases < QUICK_CASES, |search_s| cpu_s() - started_s < search_s) {
+        while search_s.map_or(cases < QUICK_CASES, |search_s| started.elapsed().as_secs_f64() < search_s) {
             let mut bytes =
                 if random.random() { &self.good } else { kept.choose(&mut random).unwrap() }.clone();
             (0..random.random_range(1..=5)).for_each(|_| damage(&mut bytes, &mut random));
             // Some file systems write a file out to the disk when it is replaced in place.
             fs::remove_file(&path).unwrap();
             fs::write(&path, (self.seal)(bytes.clone())).unwrap();
-            let before_s = cpu_s();
+            let before = Instant::now();
             let Ok(outcome) = catch_unwind(|| (self.read)(&path)) else { return Err(bytes) };
-            if search_s.is_some() && cpu_s() - before_s > MOST_CASE_S {
+            if search_s.is_some() && before.elapsed().as_secs_f64() > MOST_CASE_S {
                 return Err(bytes);
             }
             if kept.len() < MOST_KEPT && outcome.is_err_and(|error| kinds.insert(kind_of(&error))) {
@@ -75,11 +75,6 @@ fn kind_of(error: &anyhow::Error) -> Vec<String> {
     let text = error.root_cause().to_string();
     let words = text.split(' ').filter(|word| word.bytes().all(|byte| byte.is_ascii_lowercase()));
     words.take(KIND_WORDS).map(str::to_owned).collect()
-}
-
-fn cpu_s() -> f64 {
-    let time = clock_gettime(ClockId::ThreadCPUTime);
-    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
 }
 
 fn fuzz(folder: &Path, targets: impl IntoIterator<Item = Target>) {

@@ -89,7 +89,7 @@ pub struct BandFrame {
 
 impl BandFrame {
     pub fn count(&self, state: State) -> usize {
-        self.states.iter().filter(|&&each| each == state).count()
+        self.states.iter().map(|&each| u32::from(each == state)).sum::<u32>() as usize
     }
 
     pub fn hearings_of(&self, channel: usize) -> impl Iterator<Item = &Hearing> {

@@ -15,6 +15,7 @@ pub mod text;
 pub mod typed;
 pub mod units;
 pub mod usage;
+pub mod vectors;
 pub mod version;
 
 /// Property tests try the same cases on every run.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::band::Band;
 use super::filter::{FilterKey, mix};
+use super::vectors::{places_where, runs_where};
 
 /// Rows from here up are unmixed: row `DIRECT + k` is the level of the segment's channel `k`.
 pub const DIRECT: u16 = 0x8000;
@@ -18,6 +19,9 @@ pub const WEAK_DEVIATIONS: f32 = 2.0;
 /// Held levels are whole numbers of this step.
 pub const HELD_STEP_DB: f32 = 0.5;
 pub const MOST_STEPS: u16 = (MAX_LEVEL_DB / HELD_STEP_DB) as u16;
+
+/// A held level may be this far from the true one. Both are printed to 0.1 dB, and then still agree within 1 dB.
+pub const HOLD_DB: f32 = 0.89;
 
 /// Held levels are measured by so many rows of the shared bank, in turn.
 pub const HELD_ROWS: u16 = 1024;
@@ -86,8 +90,8 @@ pub fn held_rows(first_row: u16, count: usize) -> Vec<u16> {
 
 /// The check of held levels, which are given in steps.
 pub fn check_of(steps: &[u16]) -> u32 {
-    let active = (0u64..).zip(steps).filter(|(_, steps)| **steps > 0);
-    active.fold(0, |state, (channel, &steps)| mix(state, channel << 16 | u64::from(steps))) as u32
+    let active = places_where(steps, |steps| steps > 0);
+    active.fold(0, |state, channel| mix(state, (channel as u64) << 16 | u64::from(steps[channel]))) as u32
 }
 
 /// The check of a series of frames, given that of all but the last, and the last one's levels.
@@ -106,14 +110,7 @@ impl Report {
 
 /// The runs of channels whose level is NaN.
 pub fn unobserved(levels_db: &[f32]) -> Vec<Range<u16>> {
-    let mut ranges: Vec<Range<u16>> = Vec::new();
-    for (channel, _) in (0..).zip(levels_db).filter(|(_, level)| level.is_nan()) {
-        match ranges.last_mut() {
-            Some(last) if last.end == channel => last.end += 1,
-            _ => ranges.push(channel..channel + 1),
-        }
-    }
-    ranges
+    runs_where(levels_db, f32::is_nan).map(|run| run.start as u16..run.end as u16).collect()
 }
 
 /// A stretch of time, in seconds since the run's start.

@@ -1,11 +1,12 @@
 //! Counts the samples, watches their quality, and words the warnings about it.
 
 use super::framing::FrameEnd;
-use super::spectrum::{Spectra, sum};
+use super::spectrum::Spectra;
 use crate::model::doubt::Doubt;
 use crate::model::frame::NodeStatus;
 use crate::model::samples::SampleFormat;
 use crate::model::source::IqInfo;
+use crate::model::vectors::sum;
 
 /// With more than this share of values at the rails, distortion starts to look like signals.
 const CLIPPING: f32 = 0.001;

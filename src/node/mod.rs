@@ -10,6 +10,7 @@ mod encoding;
 mod floor;
 pub mod framing;
 mod inputs;
+mod robust;
 mod settings;
 pub mod spectrum;
 mod statistics;
@@ -21,7 +22,7 @@ use anyhow::Result;
 
 use self::condition::Condition;
 use self::detection::detector::Detector;
-use self::detection::tally::Tally;
+use self::detection::tally::{Tallies, Tally, is_observed};
 use self::detection::{baseline, coverage};
 use self::encoding::{Encoder, SegmentLevels};
 pub use self::encoding::{Measurements, Mixer, changes};
@@ -37,16 +38,17 @@ use crate::model::frame::{NodeStatus, Spectrum};
 use crate::model::reading::Reading;
 use crate::model::report::Interval;
 use crate::model::source::{IqInfo, SourceKind};
-use crate::model::units::{from_db, to_db};
+use crate::model::units::from_db;
 
 pub struct Node {
     input: Input,
     /// `None` for a sweep log.
     radio: Option<(IqInfo, Geometry)>,
     remove_dc: bool,
-    bands: Vec<(Arc<Band>, Detector)>,
+    bands: Vec<Arc<Band>>,
+    detector: Detector,
     /// Counted through all bands, as `ignored` and `baseline` are.
-    tallies: Vec<Tally>,
+    tallies: Tallies,
     ignored: Vec<usize>,
     baseline: Option<Vec<f32>>,
     /// Added to every power shown.
@@ -68,13 +70,13 @@ impl Node {
             settings.ignored.iter().any(|spur| spur.start <= edges.end && spur.end >= edges.start)
         };
         let offset_db = signal.iq().map_or(0.0, |iq| iq.offset_db as f32);
-        let detector = |band: &Arc<Band>| (band.clone(), Detector::new(band, signal.is_swept(), settings));
         Ok(Self {
             input,
             radio,
             remove_dc: settings.remove_dc,
-            bands: bands.iter().map(detector).collect(),
-            tallies: vec![Tally::default(); bands.iter().map(|band| band.count()).sum()],
+            bands: bands.to_vec(),
+            detector: Detector::new(bands, signal.is_swept(), settings),
+            tallies: Tallies::new(bands.iter().map(|band| band.count()).sum()),
             ignored: coverage::all_edges(bands).enumerate().filter(is_ignored).map(|pair| pair.0).collect(),
             baseline: settings
                 .baseline_db
@@ -104,9 +106,9 @@ impl Node {
 
     /// Whether it can observe each channel, counted through all bands.
     pub fn reach(&self) -> Vec<bool> {
-        let mut tallies = vec![Tally::default(); self.tallies.len()];
-        self.input.parts().for_each(|part| tallies[part.channel].vouched += part.share);
-        tallies.iter().map(Tally::observed).collect()
+        let mut shares = vec![0.0; self.tallies.channels()];
+        self.input.parts().for_each(|part| shares[part.channel] += part.share);
+        shares.into_iter().map(is_observed).collect()
     }
 
     /// Takes a frame's spectra, in the order of their pieces.
@@ -140,43 +142,46 @@ impl Node {
     fn reading(&mut self, interval: Interval, status: NodeStatus, warnings: &mut Vec<String>) -> Reading {
         self.condition.note_jump(self.input.jump_db(), interval.offset_s, warnings);
         for &channel in &self.ignored {
-            self.tallies[channel] = Tally::default();
+            self.tallies.set(channel, Tally::default());
         }
         if let Some(baseline) = &self.baseline {
             baseline::apply(&mut self.tallies, baseline);
         }
         if self.condition.is_deaf(interval.offset_s, warnings) {
-            self.tallies.iter_mut().for_each(|tally| (tally.low, tally.doubt) = (0.0, Some(Doubt::Deaf)));
+            self.tallies.low.fill(0.0);
+            self.tallies.doubt.fill(Some(Doubt::Deaf));
         }
-        let in_db = |part: fn(&Tally) -> f32| {
-            self.tallies.iter().map(|tally| to_db(part(tally) / tally.share) + self.offset_db).collect()
-        };
-        let spectrum = Spectrum { power_db: in_db(|tally| tally.power), floor_db: in_db(|tally| tally.high) };
-        let is_measured = self.tallies.iter().any(Tally::observed);
+        let tallies = &self.tallies;
+        let [power_db, floor_db] = [&tallies.power, &tallies.high].map(|column| {
+            let mut db = tallies.mean_db(column, 0..tallies.channels());
+            db.iter_mut().for_each(|db| *db += self.offset_db);
+            db
+        });
+        let is_measured = tallies.vouched.iter().copied().any(is_observed);
 
-        let (mut segments, mut doubt, mut rest) = (Vec::new(), None, &self.tallies[..]);
-        for (band, (layout, detector)) in self.bands.iter_mut().enumerate() {
-            let tallies;
-            (tallies, rest) = rest.split_at(layout.count());
-            detector.examine(tallies);
+        self.detector.examine(tallies);
+        let (mut segments, mut doubt, mut first) = (Vec::new(), None, 0);
+        for (band, layout) in self.bands.iter().enumerate() {
             for index in 0..layout.segment_count() {
+                let channels = first..first + layout.segment(index).len();
+                first = channels.end;
                 segments.push(SegmentLevels {
                     band,
                     index,
-                    levels: detector.levels(tallies, layout.segment(index), &mut doubt),
+                    levels: self.detector.levels(tallies, channels, &mut doubt),
                 });
             }
         }
         let levels_db = segments.iter().map(|segment| &segment.levels.db[..]).collect::<Vec<_>>().concat();
         let reports = self.encoder.encode(segments);
-        self.tallies.fill(Tally::default());
+        self.tallies.clear();
         Reading {
             interval,
             cut_short: false,
             status: if reports.is_empty() && !is_measured { NodeStatus::Lost } else { status },
             doubt,
             reports,
-            spectrum,
+            spectrum: Spectrum { power_db, floor_db },
             levels_db,
             samples: self.condition.samples(),
             lost_samples: self.condition.lost_samples(),

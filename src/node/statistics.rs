@@ -1,4 +1,4 @@
-//! How averaged noise power scatters, and the robust estimates that the floor and the detector share.
+//! How averaged noise power scatters.
 
 use crate::model::normal;
 use crate::model::units::to_db;
@@ -10,16 +10,15 @@ const DB_PER_NEPER: f32 = 4.343;
 #[derive(Clone, Copy, Debug)]
 pub struct Averaging {
     pub per_bin: f32,
-    /// Windowing makes this many adjacent bins worth one value.
+    /// Windowing makes this many adjacent bins of a wide sum worth one value.
     pub bins_per_value: f32,
 }
 
 impl Averaging {
     /// The values behind a sum of so many adjacent bins.
     pub fn over(&self, bins: f32) -> f32 {
-        // One value for a sum much narrower than the window, and in proportion to the width for a wide one.
-        let values = |bins: f32| (1.0 + (bins / self.bins_per_value).powi(2)).sqrt();
-        self.per_bin * values(bins.max(1.0)) / values(1.0)
+        // One value for a single bin, and in proportion to the width for a wide sum.
+        self.per_bin * (1.0 + (bins.max(1.0).powi(2) - 1.0) / self.bins_per_value.powi(2)).sqrt()
     }
 
     /// The same, for the mean of so many spectra.
@@ -58,35 +57,6 @@ pub fn mean_over_median_db(values: f32) -> f32 {
     -to_db(noise_reach(values, 0.0))
 }
 
-/// The value that the given share of the finite ones lie below. NaN if there are none. Reorders `values`.
-pub fn quantile(values: &mut Vec<f32>, share: f32) -> f32 {
-    values.retain(|value| value.is_finite());
-    if values.is_empty() {
-        return f32::NAN;
-    }
-    let place = share * (values.len() - 1) as f32;
-    let (_, &mut below, above) = values.select_nth_unstable_by(place as usize, f32::total_cmp);
-    let next = if place.fract() > 0.0 { above.iter().copied().fold(f32::INFINITY, f32::min) } else { below };
-    below + (next - below) * place.fract()
-}
-
-/// [`quantile`] of values that are not yet collected.
-pub fn quantile_of(values: impl IntoIterator<Item = f32>, share: f32) -> f32 {
-    quantile(&mut values.into_iter().collect(), share)
-}
-
-/// The median of the finite values. NaN if there are none.
-pub fn median(values: impl IntoIterator<Item = f32>) -> f32 {
-    quantile_of(values, 0.5)
-}
-
-/// The mean of the finite values. NaN if there are none.
-pub fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
-    let finite = values.into_iter().filter(|value| value.is_finite());
-    let (sum, count) = finite.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    sum / count
-}
-
 #[cfg(test)]
 mod tests {
     use statrs::distribution::{ContinuousCDF, Gamma};
@@ -108,11 +78,5 @@ mod tests {
         for values in [1.0, 4.0, 500.0] {
             assert!((values_behind(scatter_db(values)) / values - 1.0).abs() < 0.02, "{values}");
         }
-    }
-
-    #[test]
-    fn quantiles_pass_over_nan_and_interpolate() {
-        assert_eq!(median([4.0, f32::NAN, 1.0, 2.0, 9.0]), 3.0);
-        assert!(median([f32::NAN]).is_nan());
     }
 }

@@ -35,6 +35,11 @@ impl Playback {
         (state.speed, state.due) = (Some(speed.clamp(1e-3, 1e9)), None);
     }
 
+    /// Whether frames are shown at a set speed, and not flat out.
+    pub fn is_paced(&self) -> bool {
+        self.state().speed.is_some()
+    }
+
     pub fn seek(&self, offset_s: f64) {
         self.state().seek_s = Some(offset_s.max(0.0));
     }

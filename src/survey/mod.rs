@@ -30,7 +30,8 @@ pub use per_band::PerBand;
 pub use places::{ASSUMED_SPELL_S, Place};
 pub use runs::Runs;
 pub use signals::{Change, Known, News, Signal};
-pub use stretches::stretches;
+use stretches::stretches;
+pub use stretches::{adjacent, rows_where};
 pub use summary::{BandSummary, Summary, doubts};
 pub use transmissions::Event;
 

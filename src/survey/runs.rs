@@ -3,9 +3,7 @@
 use std::ops::Range;
 
 use crate::model::frame::State;
-
-/// So many states are compared at once, which fills one vector register.
-const BLOCK: usize = 16;
+use crate::model::vectors::runs_where;
 
 /// Each list is in order of channel.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -22,26 +20,11 @@ impl Runs {
     }
 
     pub fn find(&mut self, states: &[State]) {
-        self.busy.clear();
-        self.unknown.clear();
-        let mut start = 0;
-        while let Some(&state) = states.get(start) {
-            let end = start + leading(&states[start..], state);
-            match state {
-                State::Free => {}
-                State::Busy => self.busy.push(start..end),
-                State::Unknown => self.unknown.push(start..end),
-            }
-            start = end;
+        for (runs, state) in [(&mut self.busy, State::Busy), (&mut self.unknown, State::Unknown)] {
+            runs.clear();
+            runs.extend(runs_where(states, |each| each == state));
         }
     }
-}
-
-/// How many of the first `states` are `state`.
-fn leading(states: &[State], state: State) -> usize {
-    let uniform = |block: &&[State; BLOCK]| block.iter().fold(true, |all, &each| all & (each == state));
-    let skipped = BLOCK * states.as_chunks().0.iter().take_while(uniform).count();
-    skipped + states[skipped..].iter().take_while(|&&each| each == state).count()
 }
 
 pub fn overlap(a: &Range<usize>, b: &Range<usize>) -> bool {
@@ -61,27 +44,4 @@ pub fn gap(a: &Range<usize>, b: &Range<usize>) -> usize {
 /// The shortest row that holds both.
 pub fn hull(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
     a.start.min(b.start)..a.end.max(b.end)
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    proptest! {
-        #![proptest_config(crate::model::seeded())]
-
-        #[test]
-        fn runs_list_exactly_the_channels_in_their_state(rows in prop::collection::vec((0..3usize, 1..50usize), 0..12)) {
-            let kinds = [State::Free, State::Busy, State::Unknown];
-            let states: Vec<_> = rows.iter().flat_map(|&(kind, length)| vec![kinds[kind]; length]).collect();
-            let mut runs = Runs::default();
-            runs.find(&states);
-            for (runs, state) in [(runs.busy, State::Busy), (runs.unknown, State::Unknown)] {
-                prop_assert!(runs.is_sorted_by(|a, b| a.end < b.start));
-                prop_assert!(runs.into_iter().flatten().eq((0..states.len()).filter(|&at| states[at] == state)));
-            }
-        }
-    }
 }

@@ -40,16 +40,17 @@ for (const [screen, settings] of Object.entries(SCREENS)) {
   test(`on a ${screen}, the waterfall shows and reads out what was sent`, async (t) => {
     const { page, faults } = await openReady(t, survey, settings);
     await assertFitsTheScreen(page);
+    // The pixels come first, since two quick taps side by side zoom the picture.
+    assert.deepEqual(
+      [await paintedAt(page, SENDER, 0.325), await paintedAt(page, SENDER, 0.375)],
+      ["busy", "free"],
+    );
     assert.match(
       await readAt(page, CARRIER, 0.5),
       /^99\.9525 MHz\n.*\nbusy 100% of the time, peak (29|30|31) dB\nsignal \d/,
     );
     assert.match(await readAt(page, SENDER, 0.325), /00:00:03\.2\d\nbusy/);
     assert.match(await readAt(page, SENDER, 0.375), /00:00:03\.7\d\nfree$/);
-    assert.deepEqual(
-      [await paintedAt(page, SENDER, 0.325), await paintedAt(page, SENDER, 0.375)],
-      ["busy", "free"],
-    );
     assert.deepEqual(faults, []);
   });
 

@@ -47,13 +47,12 @@ impl Cells<'_> {
     /// Takes cells for as long as they look like ` -12.34`, are within `limit` of zero, and are not the last.
     ///
     /// A sweep log is nearly all such cells, and this gives what [`number`] would many times faster.
-    pub fn take_plain_numbers(&mut self, limit: f64, numbers: &mut Vec<f32>) {
+    pub fn take_plain_numbers(&mut self, limit: f32, numbers: &mut Vec<f32>) {
         let Some(text) = self.rest else { return };
         let mut rest = text.as_bytes();
-        while let Some((value, after)) =
-            plain_number(rest, self.separator).filter(|(value, _)| value.abs() <= limit)
-        {
-            numbers.push(value as f32);
+        let next = |bytes| hundredths(bytes, self.separator).or_else(|| plain_number(bytes, self.separator));
+        while let Some((value, after)) = next(rest).filter(|(value, _)| value.abs() < limit) {
+            numbers.push(value);
             rest = after;
         }
         self.rest = Some(&text[text.len() - rest.len()..]);
@@ -62,7 +61,7 @@ impl Cells<'_> {
 
 /// The first cell's value, and what follows its separator.
 #[inline]
-fn plain_number(bytes: &[u8], separator: u8) -> Option<(f64, &[u8])> {
+fn plain_number(bytes: &[u8], separator: u8) -> Option<(f32, &[u8])> {
     let mut at = usize::from(*bytes.first()? == b' ');
     let is_negative = *bytes.get(at)? == b'-';
     at += usize::from(is_negative);
@@ -81,7 +80,25 @@ fn plain_number(bytes: &[u8], separator: u8) -> Option<(f64, &[u8])> {
     let decimals = take_digits(&mut at);
     let is_plain = *bytes.get(at)? == separator && whole > 0 && whole + decimals < POWERS_OF_TEN.len();
     let size = f64::from(mantissa) / POWERS_OF_TEN.get(decimals).filter(|_| is_plain)?;
-    Some((if is_negative { -size } else { size }, &bytes[at + 1..]))
+    Some((if is_negative { -size } else { size } as f32, &bytes[at + 1..]))
+}
+
+/// The same, more quickly still, for the way that rtl_power and hackrf_sweep write a level.
+#[inline]
+fn hundredths(bytes: &[u8], separator: u8) -> Option<(f32, &[u8])> {
+    let (divisor, unsigned) = match bytes {
+        [b' ', b'-', rest @ ..] => (-100.0, rest),
+        [b' ', rest @ ..] => (100.0, rest),
+        _ => return None,
+    };
+    let (digits, end, rest) = match *unsigned {
+        [a, b, b'.', c, d, end, ref rest @ ..] => ([a, b, c, d], end, rest),
+        [b, b'.', c, d, end, ref rest @ ..] => ([b'0', b, c, d], end, rest),
+        _ => return None,
+    };
+    let digits = digits.map(|digit| u32::from(digit).wrapping_sub(b'0'.into()));
+    let whole = || digits.iter().fold(0, |whole, digit| 10 * whole + digit) as f32;
+    (end == separator && digits.iter().all(|&digit| digit < 10)).then(|| (whole() / divisor, rest))
 }
 
 /// A number with a decimal point or a decimal comma.
@@ -96,7 +113,7 @@ mod tests {
     proptest::proptest! {
         #![proptest_config(crate::model::seeded())]
         #[test]
-        fn the_quick_way_reads_what_the_plain_way_does(line in "(( ?-?[0-9]{0,4}[.,]?[0-9]{0,7}|[-0-9e\" é.]{0,4})[,;]){0,12}") {
+        fn the_quick_way_reads_what_the_plain_way_does(line in "(( -?[0-9/:]{1,2}[.][0-9]{2}| ?-?[0-9]{0,4}[.,]?[0-9]{0,7}|[-0-9e\" é.]{0,4})[,;]){0,12}") {
             let slowly = |cell: &str| number(cell).map(|value| (value as f32).to_bits());
             let (mut rest, mut read) = (cells(&line), Vec::new());
             while rest.most_left() > 0 {

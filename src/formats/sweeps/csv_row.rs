@@ -78,7 +78,7 @@ fn levels(mut cells: Cells, nominal: usize, linear: bool) -> Result<Vec<f32>> {
     loop {
         let before = db.len();
         if !linear {
-            cells.take_plain_numbers(MAX_DB, &mut db);
+            cells.take_plain_numbers(MAX_DB as f32, &mut db);
         }
         padding = if db.len() > before { 0 } else { padding };
         let Some(cell) = cells.next() else { break };

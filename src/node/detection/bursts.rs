@@ -4,6 +4,7 @@ use std::f32::consts::TAU;
 
 use super::coverage::Part;
 use super::sharpen::partial_sum;
+use crate::model::vectors::raise_to;
 use crate::node::spectrum::Periodogram;
 use crate::node::spectrum::geometry::{Geometry, WindowAveraging};
 use crate::node::statistics::noise_reach;
@@ -17,7 +18,7 @@ const NEXT_DOOR: f32 = 0.3;
 /// A periodogram may hold several edges, and a carrier that is on for only a part of it understates their height.
 const CLICK_MARGIN: f32 = 12.0;
 
-/// The share of an FFT's length that its window really weighs.
+/// The share of a window's length that it really weighs.
 const WINDOW_LENGTH: f32 = 0.4;
 
 pub struct Search<'a> {
@@ -48,9 +49,7 @@ impl Search<'_> {
         };
         let mut highest = vec![0.0; self.power.len()];
         for (periodogram, scale) in scales() {
-            for (highest, power) in highest.iter_mut().zip(&periodogram.power) {
-                *highest = if power * scale > *highest { power * scale } else { *highest };
-            }
+            raise_to(&mut highest, &periodogram.power, scale);
         }
         let ffts = periodograms.iter().map(|periodogram| periodogram.ffts).min().unwrap_or(1);
         let averaging = self.window.of(ffts);
@@ -91,8 +90,8 @@ impl Search<'_> {
         let (nearest, farthest) = (gap + 0.5 * width, gap + 1.5 * width);
         // A step has the energy density 1 / (2 pi f)^2. This is its integral over the part, with f in bins.
         let energy = (1.0 / nearest - 1.0 / farthest) / (TAU * TAU);
-        let length_in_ffts =
-            ((ffts - 1) * self.geometry.step) as f32 / self.geometry.size as f32 + WINDOW_LENGTH;
+        let Geometry { size, length, step, .. } = *self.geometry;
+        let length_in_ffts = (((ffts - 1) * step) as f32 + WINDOW_LENGTH * length as f32) / size as f32;
         if nearest < width { NEXT_DOOR } else { (CLICK_MARGIN * energy / length_in_ffts).min(NEXT_DOOR) }
     }
 }

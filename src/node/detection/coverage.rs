@@ -97,7 +97,7 @@ mod tests {
 
     #[test]
     fn a_channel_wider_than_a_hop_is_pieced_together_once_and_clear_of_dc() {
-        let geometry = Geometry { rate_hz: 1000.0, size: 1000, step: 500, ffts_per_periodogram: 1 };
+        let geometry = Geometry::plain(1000.0, 1000);
         let sweep = Sweep { reach_hz: 400.0, guard_hz: 50.0, dwell: 0, blocks: 1, pass_s: 1.0 };
         let band = Arc::new(Band::even(0.0, 1150.0, 1).unwrap());
         let parts = parts(&[band], &[400.0, 750.0], Some(&sweep), &geometry);

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use super::columns::columns;
 use super::coverage::Part;
 use super::sharpen::partial_sum;
 use crate::model::doubt::Doubt;
+use crate::model::vectors::{each_to_db, places_where};
 use crate::node::floor::tracker::FloorTracker;
 use crate::node::spectrum::window::LOBE_BINS;
 use crate::node::statistics::Averaging;
@@ -42,29 +44,108 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub fn add(&mut self, other: Self) {
-        if !(other.power.is_finite() && other.high.is_finite() && other.high > 0.0) {
-            return;
+    fn plus(self, other: Self) -> Self {
+        Self {
+            power: self.power + other.power,
+            at_unit_gain: self.at_unit_gain + other.at_unit_gain,
+            low: self.low + other.low,
+            high: self.high + other.high,
+            doubt: self.doubt.max(other.doubt),
+            mirror: self.mirror + other.mirror,
+            values: self.values + other.values,
+            share: self.share + other.share,
+            vouched: self.vouched + other.vouched,
+            burst: self.burst.max(other.burst),
+            slice: self.slice.max(other.slice),
+            slice_values: self.slice_values.max(other.slice_values),
         }
-        if self.share == 0.0 {
-            return *self = other;
-        }
-        self.power += other.power;
-        self.at_unit_gain += other.at_unit_gain;
-        self.low += other.low;
-        self.high += other.high;
-        self.doubt = self.doubt.max(other.doubt);
-        self.mirror += other.mirror;
-        self.values += other.values;
-        self.share += other.share;
-        self.vouched += other.vouched;
-        self.burst = self.burst.max(other.burst);
-        self.slice = self.slice.max(other.slice);
-        self.slice_values = self.slice_values.max(other.slice_values);
+    }
+}
+
+fn is_floor(power: f32) -> bool {
+    power > 0.0 && power < f32::INFINITY
+}
+
+/// Whether a channel of which so much was vouched for counts as observed.
+pub fn is_observed(vouched: f32) -> bool {
+    vouched >= WHOLE
+}
+
+columns! {
+    /// A [`Tally`] for each channel, counted through all bands.
+    Tallies of Tally {
+        power: f32, at_unit_gain: f32, low: f32, high: f32, doubt: Option<Doubt>, mirror: f32, values: f32,
+        share: f32, vouched: f32, burst: f32, slice: f32, slice_values: f32
+    }
+}
+
+impl Tallies {
+    pub fn channels(&self) -> usize {
+        self.share.len()
     }
 
-    pub fn observed(&self) -> bool {
-        self.vouched >= WHOLE
+    pub fn clear(&mut self) {
+        let Self {
+            power,
+            at_unit_gain,
+            low,
+            high,
+            doubt,
+            mirror,
+            values,
+            share,
+            vouched,
+            burst,
+            slice,
+            slice_values,
+        } = self;
+        doubt.fill(None);
+        for column in
+            [power, at_unit_gain, low, high, mirror, values, share, vouched, burst, slice, slice_values]
+        {
+            column.fill(0.0);
+        }
+    }
+
+    pub fn add(&mut self, channel: usize, tally: Tally) {
+        if tally.power.is_finite() && is_floor(tally.high) {
+            self.set(channel, if self.share[channel] == 0.0 { tally } else { self.get(channel).plus(tally) });
+        }
+    }
+
+    /// Takes a hop each of whose bins is a whole channel. It gives what adding them one by one would.
+    pub fn take_bins(&mut self, channels: Range<usize>, spectrum: &HopSpectrum) {
+        let HopSpectrum { tracker, hop, bins, low, high, averaging } = *spectrum;
+        for (column, values) in [(&mut self.power, bins), (&mut self.low, low), (&mut self.high, high)] {
+            column[channels.clone()].copy_from_slice(values);
+        }
+        let gain = tracker.gains[hop].measured;
+        self.at_unit_gain[channels.clone()]
+            .iter_mut()
+            .zip(bins)
+            .for_each(|(at_unit_gain, power)| *at_unit_gain = power / gain);
+        for (column, value) in
+            [(&mut self.values, averaging.over(1.0)), (&mut self.share, 1.0), (&mut self.vouched, 1.0)]
+        {
+            column[channels.clone()].fill(value);
+        }
+        let is_range: Vec<bool> = low.iter().zip(high).map(|(low, high)| low < high).collect();
+        places_where(&is_range, |is_range| is_range)
+            .for_each(|bin| self.doubt[channels.start + bin] = Some(tracker.doubt(hop, bin)));
+        let missing =
+            places_where(bins, |power| !power.is_finite()).chain(places_where(high, |high| !is_floor(high)));
+        missing.for_each(|bin| self.set(channels.start + bin, Tally::default()));
+    }
+
+    /// A column's mean over the part of each channel that was summed, in dB.
+    pub fn mean_db(&self, column: &[f32], channels: Range<usize>) -> Vec<f32> {
+        let mut db: Vec<f32> = column[channels.clone()]
+            .iter()
+            .zip(&self.share[channels])
+            .map(|(sum, share)| sum / share)
+            .collect();
+        each_to_db(&mut db);
+        db
     }
 }
 
@@ -92,7 +173,7 @@ impl HopSpectrum<'_> {
             at_unit_gain: power / self.tracker.gains[self.hop].measured,
             low,
             high,
-            doubt: (low < high).then(|| self.tracker.doubt(self.hop, span.start.midpoint(span.end))),
+            doubt: (low < high).then(|| self.tracker.doubt(self.hop, span.start.midpoint(span.end) as usize)),
             values: self.averaging.over(width),
             share: part.share,
             vouched: part.share,

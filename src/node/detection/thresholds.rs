@@ -40,6 +40,14 @@ pub struct Thresholds {
     pub arrival_db: f32,
 }
 
+impl Thresholds {
+    /// Whether they will also do for a channel with so many values.
+    #[inline]
+    pub fn suit(&self, values: f32) -> bool {
+        (values - self.values).abs() < 0.01 * values
+    }
+}
+
 /// Works out thresholds, and keeps the last, since most channels are alike.
 pub struct ThresholdRule {
     pub deviations: f32,
@@ -63,9 +71,10 @@ impl ThresholdRule {
         (chance_db.powi(2) + self.precision.least_arrival_db.powi(2)).sqrt()
     }
 
+    /// A channel with no values was not measured, and gets any.
     #[inline]
     pub fn at(&mut self, values: f32) -> Thresholds {
-        if (values - self.last.values).abs() >= 0.01 * values {
+        if !self.last.suit(values) && values > 0.0 {
             let above_floor_db = |(deviations, error_share): (f32, f32)| {
                 let chance_db = to_db(noise_reach(values * AVERAGING_LEFT, deviations.min(self.deviations)));
                 chance_db.hypot(error_share * self.least_db())

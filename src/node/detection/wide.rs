@@ -6,14 +6,17 @@
 
 use std::ops::Range;
 
+use crate::model::vectors::leading;
+
 /// A run has surely ended when noise is likelier by this log of the odds, 20 to 1, or after so many channels.
 const EDGE_EVIDENCE: f32 = 3.0;
 const MOST_BLURRED: usize = 8;
 
-/// The runs, in falling order. `channels` gives each one's ratio to the floor and its values of noise, or NaN
+/// The runs, in falling order. Each channel has its ratio to the floor and its values of noise, or NaN
 /// for a ratio where a run cannot go on. `start_cost` is minus the log of the odds that noise starts a run.
 pub fn runs<const LEVELS: usize>(
-    channels: impl Iterator<Item = (f32, f32)>,
+    ratios: &[f32],
+    values: &[f32],
     signal_ratios: [f32; LEVELS],
     start_cost: f32,
 ) -> Vec<Range<usize>> {
@@ -21,7 +24,16 @@ pub fn runs<const LEVELS: usize>(
     // For each level: how far the best path that is in such a run lies above the best path of all, and its start.
     let (mut leads, mut starts) = ([f32::NEG_INFINITY; LEVELS], [0; LEVELS]);
     let mut ending_here: Vec<Range<usize>> = Vec::new();
-    for (channel, (ratio, values)) in channels.enumerate() {
+    let least_for_a_run = (0..LEVELS).map(|level| offsets[level] / slopes[level]).fold(f32::MAX, f32::min);
+    let mut next = 0;
+    loop {
+        // Where no run is under way, none starts at a channel that speaks against it.
+        if leads.iter().all(|&lead| lead < -start_cost) {
+            next += leading(&ratios[next..], |ratio| ratio < least_for_a_run);
+        }
+        let Some(&ratio) = ratios.get(next) else { break };
+        let (channel, values) = (next, values[next]);
+        next += 1;
         if ratio.is_nan() {
             leads.fill(f32::NEG_INFINITY);
             continue;
@@ -88,7 +100,7 @@ mod tests {
 
         #[test]
         fn no_other_runs_are_worth_more(ratios in prop::collection::vec(prop_oneof![0.0f32..2.0, 0.0f32..20.0], 0..10)) {
-            let found = runs(ratios.iter().map(|&ratio| (ratio, 1.0)), LEVELS, COST);
+            let found = runs(&ratios, &[1.0; 10], LEVELS, COST);
             let total: f32 = found.into_iter().map(|run| worth(&ratios[run])).sum();
             prop_assert!((total - best_worth(&ratios)).abs() < 1e-3);
         }

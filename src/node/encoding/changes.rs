@@ -3,13 +3,11 @@
 use crate::model::band::SEGMENT_CHANNELS;
 use crate::model::filter::{FilterBanks, FilterKey};
 use crate::model::report::{
-    DIRECT, HELD_STEP_DB, Held, MOST_HELD_ROWS, MOST_STEPS, Report, check_of, held_rows,
+    DIRECT, HELD_STEP_DB, HOLD_DB, Held, MOST_HELD_ROWS, MOST_STEPS, Report, check_of, held_rows,
 };
+use crate::model::vectors::places_where;
 use crate::recovery::changes::{find, measure};
 use crate::recovery::{Method, measurements_needed};
-
-/// A held level may be this far from the true one. Both are printed to 0.1 dB, and then still agree within 1 dB.
-const HOLD_DB: f32 = 0.89;
 
 /// The centre raises a threshold of z deviations to at most the root of z² + 2 ln N, to share its false alarms
 /// among N nodes. This is the root of 2 ln N for about 3,000 nodes, more than a centre takes.
@@ -20,6 +18,9 @@ const MOST_TRIED_CHANGES: usize = 20;
 
 /// Each trial has one row more than the last, and a share of one in so many.
 const TRIAL_GROWTH: usize = 6;
+
+/// So many rows, and so many more for each change, nearly always lead the search straight to the answer.
+const AMPLE_ROWS: (usize, usize) = (4, 4);
 
 /// The level that any centre calls busy, whatever other nodes hear. From here up its exact value decides nothing.
 pub fn certain_db(threshold_db: f32, scatter_db: f32) -> f32 {
@@ -47,16 +48,22 @@ impl Holder {
     pub fn hold(&mut self, whole: &Report) -> Report {
         let certain_db = certain_db(whole.threshold_db, whole.scatter_db);
         let least_steps = (certain_db / HELD_STEP_DB).ceil() as u16;
+        let mut first = 0;
+        for run in whole.observed(self.steps.len()) {
+            for (steps, &level_db) in self.steps[run.clone()].iter_mut().zip(&whole.values[first..]) {
+                *steps = if level_db > 0.0 { *steps } else { 0 };
+            }
+            first += run.len();
+        }
         let (mut rows, mut values) = (Vec::new(), Vec::new());
-        for (&row, &level_db) in whole.rows.iter().zip(&whole.values) {
+        for at in places_where(&whole.values, |level_db| level_db > 0.0) {
+            let (row, level_db) = (whole.rows[at], whole.values[at]);
             let steps = &mut self.steps[usize::from(row - DIRECT)];
-            if level_db <= 0.0 {
-                *steps = 0;
-            } else if level_db < certain_db {
+            if level_db < certain_db {
                 rows.push(row);
                 values.push(level_db);
             } else if *steps < least_steps || (f32::from(*steps) * HELD_STEP_DB - level_db).abs() > HOLD_DB {
-                *steps = ((level_db / HELD_STEP_DB).round() as u16).max(least_steps).min(MOST_STEPS);
+                *steps = ((level_db / HELD_STEP_DB + 0.5) as u16).max(least_steps).min(MOST_STEPS);
             }
         }
         Report {
@@ -80,12 +87,12 @@ pub struct Transition<'a> {
 }
 
 fn count_active(steps: &[u16]) -> usize {
-    steps.iter().filter(|&&steps| steps > 0).count()
+    steps.iter().map(|&steps| u16::from(steps > 0)).sum::<u16>().into()
 }
 
 impl Transition<'_> {
     fn changes(self) -> usize {
-        self.from.iter().zip(self.to).filter(|(from, to)| from != to).count()
+        self.from.iter().zip(self.to).map(|(from, to)| u16::from(from != to)).sum::<u16>().into()
     }
 
     /// The way for a centre that has nothing.
@@ -102,17 +109,32 @@ impl Transition<'_> {
     /// The rows that will do if these very rows arrive, found by running the centre's search on ever more of them.
     /// That is a third to a half of what would be safe untried. `None` if there are too many changes to try.
     pub fn fewest_rows(self, banks: &mut FilterBanks, first_row: u16) -> Option<usize> {
-        let changes = Some(self.changes()).filter(|&changes| changes <= MOST_TRIED_CHANGES)?;
-        if changes == 0 {
-            return Some(0);
-        }
         let more = |rows: usize| rows + 1 + rows / TRIAL_GROWTH;
-        let trials = std::iter::successors(Some(more(changes)), |&rows| Some(more(rows)));
-        trials.take_while(|&rows| rows <= MOST_HELD_ROWS).find(|&rows| {
+        let trials = std::iter::successors(Some(more(self.changes())), |&rows| Some(more(rows)));
+        self.first_that_does(trials.take_while(|&rows| rows <= MOST_HELD_ROWS), banks, first_row)
+    }
+
+    /// The same from one trial, of rows that nearly always do. This is for a link on which rows cost nothing.
+    pub fn ample_rows(self, banks: &mut FilterBanks) -> Option<usize> {
+        self.first_that_does([AMPLE_ROWS.0 + AMPLE_ROWS.1 * self.changes()], banks, 0)
+    }
+
+    fn first_that_does(
+        self,
+        trials: impl IntoIterator<Item = usize>,
+        banks: &mut FilterBanks,
+        first_row: u16,
+    ) -> Option<usize> {
+        let will_do = |&rows: &usize| {
             let filters = banks.rows(self.key.shared(), self.to.len(), &held_rows(first_row, rows));
             find(&filters, &measure(&filters, self.to), self.from, &|_| true)
                 .is_some_and(|found| found == self.to)
-        })
+        };
+        match self.changes() {
+            0 => Some(0),
+            1..=MOST_TRIED_CHANGES => trials.into_iter().find(will_do),
+            _ => None,
+        }
     }
 
     /// The rows that will do whichever of them arrive. `None` if mixing will not do.
@@ -134,8 +156,9 @@ impl Transition<'_> {
 
     /// Channel and level of each change.
     pub fn listed(self) -> Vec<(u16, u16)> {
-        let levels = (0..).zip(self.to.iter().copied()).zip(self.from);
-        levels.filter(|((_, to), from)| to != *from).map(|(level, _)| level).collect()
+        let has_changed: Vec<bool> = self.from.iter().zip(self.to).map(|(from, to)| from != to).collect();
+        let changed = places_where(&has_changed, |has_changed| has_changed);
+        changed.map(|channel| (channel as u16, self.to[channel])).collect()
     }
 
     /// How far the first rows' readings move. These are smaller numbers than the readings, but of use only to a

@@ -10,6 +10,7 @@ use super::detection::detector::Levels;
 use crate::model::filter::{FilterBanks, FilterKey};
 use crate::model::report::{DIRECT, HeldNews, Report, unobserved};
 use crate::model::source::SourceKind;
+use crate::model::vectors::{places_where, runs_where};
 use crate::recovery::{Method, UpdateMode, measurements_needed};
 
 /// Row counts are rounded up to this, so that the centre can keep its matrices from frame to frame.
@@ -73,11 +74,12 @@ pub struct SegmentLevels {
 
 impl SegmentLevels {
     fn observed(&self) -> usize {
-        self.levels.db.iter().filter(|level| !level.is_nan()).count()
+        self.levels.db.iter().map(|level| u32::from(!level.is_nan())).sum::<u32>() as usize
     }
 
     fn active(&self) -> Vec<(usize, f32)> {
-        self.levels.db.iter().copied().enumerate().filter(|(_, level)| *level > 0.0).collect()
+        let db = &self.levels.db;
+        places_where(db, |level| level > 0.0).map(|channel| (channel, db[channel])).collect()
     }
 }
 
@@ -145,7 +147,7 @@ impl Encoder {
         let Mixer { key, banks, .. } = &mut self.mixer;
         let change = Transition { key: *key, from: &before, to: holder.steps() };
         let shortest = change.or_from_nothing();
-        let rows = (self.measurements == Measurements::Changes).then(|| shortest.fewest_rows(banks, 0));
+        let rows = (self.measurements == Measurements::Changes).then(|| shortest.ample_rows(banks));
         // The check counts as a number too.
         let (held, numbers) = match rows.flatten().filter(|rows| faint.numbers + rows + 1 < channels) {
             Some(rows) => (HeldNews::Mixed(shortest.mixed(banks, 0, rows)), rows + 1),
@@ -176,7 +178,12 @@ impl Encoder {
         let Levels { db, threshold_db, scatter_db } = &segment.levels;
         let active = segment.active();
         let (rows, values): (Vec<u16>, Vec<f32>) = if rows >= segment.observed() {
-            (DIRECT..).zip(db.iter().copied()).filter(|(_, level)| !level.is_nan()).unzip()
+            let (mut rows, mut values) = (Vec::new(), Vec::new());
+            for run in runs_where(db, |level| !level.is_nan()) {
+                rows.extend(DIRECT + run.start as u16..DIRECT + run.end as u16);
+                values.extend_from_slice(&db[run]);
+            }
+            (rows, values)
         } else {
             (0..).zip(self.mixer.mix(&active, db.len(), rows)).unzip()
         };

@@ -3,7 +3,7 @@
 use super::layout::Layout;
 use super::row::{Point, Row};
 use super::walk::{MIDDLE, SKIRT, man_made_db_per_mhz};
-use crate::node::statistics::{median, quantile};
+use crate::node::robust::{column_quantiles, median, padded};
 
 /// The floor is smoothed over this share of a hop to each side, so that a faint signal is a minority in it.
 const SMOOTHED_SHARE: f32 = 0.1;
@@ -117,20 +117,21 @@ fn lower_feet(noise_db: &mut [f32], most_db: f32) {
 }
 
 /// A running median over pairs at equal distance, which keeps slopes and knees where they are.
-fn smooth(noise_db: &[f32], pairs: usize, stride: usize) -> impl Iterator<Item = f32> {
-    let mut near = Vec::with_capacity(2 * pairs + 1);
-    (0..noise_db.len()).map(move |at| {
-        if noise_db[at].is_nan() {
-            return f32::NAN;
-        }
-        let room = at.min(noise_db.len() - 1 - at) / stride;
-        let pairs =
-            (1..=pairs.min(room)).map(|pair| [noise_db[at - pair * stride], noise_db[at + pair * stride]]);
-        near.clear();
-        near.push(noise_db[at]);
-        near.extend(pairs.filter(|[below, above]| (below + above).is_finite()).flatten());
-        quantile(&mut near, 0.5)
-    })
+fn smooth(noise_db: &[f32], pairs: usize, stride: usize) -> Vec<f32> {
+    let reach = pairs * stride;
+    let padded = padded(noise_db, reach);
+    let unless_alone = |own: usize, partner: usize| -> Vec<f32> {
+        let both = padded[own..][..noise_db.len()].iter().zip(&padded[partner..]);
+        both.map(|(&db, partner_db)| if partner_db.is_finite() { db } else { f32::NAN }).collect()
+    };
+    let rows: Vec<Vec<f32>> =
+        (0..=2 * reach).step_by(stride).map(|own| unless_alone(own, 2 * reach - own)).collect();
+    let medians_db = column_quantiles(&Vec::from_iter(rows.iter().map(Vec::as_slice)), 0.5);
+    medians_db
+        .into_iter()
+        .zip(noise_db)
+        .map(|(median_db, db)| if db.is_nan() { f32::NAN } else { median_db })
+        .collect()
 }
 
 /// Carries a hop's own floor to its boundaries, if a fair part of it shows noise, since its neighbour's gain may differ.

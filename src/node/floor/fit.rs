@@ -60,7 +60,11 @@ fn read(layout: &Layout, row: &Row, shape_is_known: &[bool], series: &Series) ->
 
     let mut high_db = curve::through(layout, row, &maybe_noise);
     let (low_db, doubt) = if is_established {
-        let mut low_db = curve::through(layout, row, &surely_noise);
+        let mut low_db = if surely_noise == maybe_noise {
+            high_db.clone()
+        } else {
+            curve::through(layout, row, &surely_noise)
+        };
         if layout.is_one_tuning() {
             curve::flatten_middle(layout, &mut low_db);
         } else if !row.resolves_hops {

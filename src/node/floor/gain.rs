@@ -1,8 +1,12 @@
 //! How far one frame's noise lies from the fitted floor: as a whole, and in each hop.
 
+use std::ops::Range;
+
 use super::layout::{Layout, RESOLVED_HOP_CELLS};
 use crate::model::units::{from_db, to_db};
-use crate::node::statistics::{Averaging, mean, median, noise_reach, quantile, quantile_of, scatter_db};
+use crate::model::vectors::highest;
+use crate::node::robust::{mean, median, quantile, quantiles};
+use crate::node::statistics::{Averaging, noise_reach, scatter_db};
 
 /// The whole gain is read from about this many blocks of noise, so that a signal over 95% of them leaves some.
 const BLOCKS: usize = 64;
@@ -22,9 +26,16 @@ const GAIN_ERROR_DB: f32 = 0.4;
 /// With this many values of noise behind it, a hop's gain is known to 0.1 dB.
 const HOP_VALUES: f32 = 4000.0;
 
+/// The same for the whole gain, to 0.015 dB. It is read from no fewer cells than the second figure, if there are so many.
+const WHOLE_VALUES: f32 = 80_000.0;
+const FEWEST_WHOLE_CELLS: usize = 512;
+
 /// A signal that stands this far above the rest of its hop may have lifted the hop's floor, by up to the second.
 const OVERLOADING_DB: f32 = 8.0;
 const MOST_LIFT_DB: f32 = 17.0;
+
+/// The lift is read where this share of the hop lies lower.
+const LIFT_SHARE: f32 = 0.2;
 
 /// A floor that is lifted by distortion is less flat than noise, by this much.
 const LIFT_RIPPLE_DB: f32 = 1.0;
@@ -43,16 +54,27 @@ impl Residuals<'_> {
         self.averaging.over(cells as f32 * self.layout.bins_per_cell())
     }
 
-    fn noise_ratios(&self, cells: impl Iterator<Item = usize>) -> impl Iterator<Item = f32> {
-        cells
-            .filter(|&cell| self.is_noise[cell])
-            .map(|cell| self.ratios[cell])
-            .filter(|ratio| ratio.is_finite())
+    fn noise_ratios(&self, cells: Range<usize>, stride: usize) -> Vec<f32> {
+        let (mut ratios, mut count) = (vec![0.0; cells.len().div_ceil(stride)], 0);
+        // Each is written, and kept by moving on, since a branch here could not be foreseen.
+        for cell in (0..ratios.len()).map(|at| cells.start + at * stride) {
+            ratios[count] = self.ratios[cell];
+            count += usize::from(self.is_noise[cell] & self.ratios[cell].is_finite());
+        }
+        ratios.truncate(count);
+        ratios
+    }
+
+    /// One in so many of these cells is enough to know their gain well.
+    fn stride(&self, cells: usize, enough_values: f32, fewest_cells: usize) -> usize {
+        ((self.values(cells) / enough_values) as usize).min(cells / fewest_cells).max(1)
     }
 
     /// The gain that most of the noise shares. Signals only add, so where some noise is still at `before_db`, it has not risen.
     pub fn whole_db(&self, before_db: f32) -> f32 {
-        let mut ratios: Vec<f32> = self.noise_ratios(0..self.ratios.len()).collect();
+        let noise_cells = self.is_noise.iter().map(|&is_noise| u32::from(is_noise)).sum::<u32>() as usize;
+        let mut ratios = self
+            .noise_ratios(0..self.ratios.len(), self.stride(noise_cells, WHOLE_VALUES, FEWEST_WHOLE_CELLS));
         // A signal that is on in this frame would lift its whole block, so what stands out from the rest is dropped.
         let usual = median(ratios.iter().copied().step_by(ratios.len() / (4 * BLOCKS) + 1));
         let ceiling = usual * from_db(SAME_GAIN_DB) * noise_reach(self.values(1), 3.0)
@@ -61,11 +83,10 @@ impl Residuals<'_> {
         let enough =
             (1..ratios.len()).find(|&cells| self.values(cells) >= BLOCK_VALUES).unwrap_or(ratios.len());
         let cells = enough.max(ratios.len() / BLOCKS).max(1);
-        let mut blocks_db: Vec<f32> =
+        let blocks_db: Vec<f32> =
             ratios.chunks_exact(cells).map(|block| to_db(mean(block.iter().copied()))).collect();
         let window_db = SAME_GAIN_DB + 3.0 * scatter_db(self.values(cells));
-        let [lowest_db, low_db, lower_third_db] =
-            [0.03, 0.1, 0.33].map(|share| quantile(&mut blocks_db, share));
+        let [lowest_db, low_db, lower_third_db] = quantiles(blocks_db.iter().copied(), [0.03, 0.1, 0.33]);
         let mut gain_db = match () {
             _ if lower_third_db < before_db - window_db => lower_third_db,
             _ if lowest_db > before_db + window_db => low_db,
@@ -89,16 +110,13 @@ impl Residuals<'_> {
         if cells.len() < RESOLVED_HOP_CELLS {
             return 0.0;
         }
-        // Cells enough to know it well are enough.
-        let spare = (self.values(cells.len()) / HOP_VALUES) as usize;
-        let stride = spare.min(cells.len() / BLOCKS).max(1);
-        let mut ratios: Vec<f32> = self.noise_ratios(cells.step_by(stride)).collect();
+        let ratios = self.noise_ratios(cells.clone(), self.stride(cells.len(), HOP_VALUES, BLOCKS));
         if ratios.len() < RESOLVED_HOP_CELLS / 2 || scatter_db(self.values(ratios.len())) > GAIN_ERROR_DB {
             return 0.0;
         }
         // The lower third is clear of signals. Normal noise is 0.44 of its scatter below its middle there.
         let values = self.values(1);
-        let gain_db = to_db(quantile(&mut ratios, 0.33) / noise_reach(values, -0.44)) - whole_db;
+        let gain_db = to_db(quantile(ratios, 0.33) / noise_reach(values, -0.44)) - whole_db;
         if gain_db > HOP_JITTER_DB { 0.0 } else { gain_db }
     }
 
@@ -106,13 +124,18 @@ impl Residuals<'_> {
     pub fn overload_db(&self, hop: usize, gain_db: f32) -> Option<f32> {
         let cells = self.layout.hop_cells[hop].clone();
         let (ratios, scatter_db) = (&self.ratios[cells.clone()], scatter_db(self.values(1)));
-        let peak_db = to_db(ratios.iter().copied().fold(0.0, f32::max)) - gain_db;
+        let peak_db = to_db(highest(ratios)) - gain_db;
         if cells.len() < RESOLVED_HOP_CELLS || peak_db < OVERLOADING_DB + 3.0 * scatter_db {
             return None;
         }
-        let level_db =
-            |ratios: &[f32], share: f32| to_db(quantile_of(ratios.iter().copied(), share)) - gain_db;
-        let lift_db = level_db(ratios, 0.2) + scatter_db;
+        // Most hops plainly have their floor where it was, and counting shows that more quickly than a quantile.
+        let lifted = from_db(gain_db + HOP_JITTER_DB);
+        let unlifted: u32 = ratios.iter().map(|&ratio| u32::from(ratio < lifted)).sum();
+        if unlifted as f32 > LIFT_SHARE * ratios.len() as f32 + 2.0 {
+            return None;
+        }
+        let level_db = |ratios: &[f32], share: f32| to_db(quantile(ratios.iter().copied(), share)) - gain_db;
+        let lift_db = level_db(ratios, LIFT_SHARE) + scatter_db;
         let is_lifted = (HOP_JITTER_DB + scatter_db..=MOST_LIFT_DB).contains(&lift_db);
         if !is_lifted || peak_db < lift_db + OVERLOADING_DB + 3.0 * scatter_db {
             return None;

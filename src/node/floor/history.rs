@@ -2,8 +2,11 @@
 
 use std::collections::VecDeque;
 
-use crate::model::units::to_db;
-use crate::node::statistics::{mean, noise_reach, quantile};
+use multiversion::multiversion;
+
+use crate::model::vectors::each_to_db;
+use crate::node::robust::{column_quantiles, running_means};
+use crate::node::statistics::noise_reach;
 
 /// Enough to bring even single FFTs to a scatter under 1 dB.
 pub const FRAMES: usize = 32;
@@ -43,21 +46,29 @@ impl History {
             noise_reach(guide_values * (self.frames.len() as f32 * QUIET_SHARE).max(1.0), 2.0);
         let first_reach = reach * quantile_error / noise_reach(guide_values, QUIET_DEVIATIONS);
 
-        let cells = self.frames.front().map_or(0, Vec::len);
-        let (mut guides, mut sorted) = (Vec::with_capacity(FRAMES), Vec::with_capacity(FRAMES));
-        let quiet = |cell: usize| {
-            let near = cell.saturating_sub(neighbours)..(cell + neighbours + 1).min(cells);
-            guides.clear();
-            guides.extend(self.frames.iter().map(|frame| match neighbours {
-                0 => frame[cell],
-                _ => mean(frame[near.clone()].iter().copied()),
-            }));
-            sorted.clone_from(&guides);
-            let first_ceiling = first_reach * quantile(&mut sorted, QUIET_SHARE);
-            let ceiling = reach * mean(guides.iter().copied().filter(|&guide| guide <= first_ceiling));
-            let quiet_frames = self.frames.iter().zip(&guides).filter(|(_, guide)| **guide <= ceiling);
-            to_db(mean(quiet_frames.map(|(frame, _)| frame[cell])))
-        };
-        (0..cells).map(quiet).collect()
+        let smoothed = (neighbours > 0)
+            .then(|| self.frames.iter().map(|frame| running_means(frame, neighbours)).collect());
+        let [powers, guides] = [&self.frames, smoothed.as_ref().unwrap_or(&self.frames)]
+            .map(|frames| Vec::from_iter(frames.iter().map(Vec::as_slice)));
+        let usual = means_up_to(&guides, &guides, &column_quantiles(&guides, QUIET_SHARE), first_reach);
+        let mut quiet = means_up_to(&powers, &guides, &usual, reach);
+        each_to_db(&mut quiet);
+        quiet
     }
+}
+
+/// Each cell's mean power, over the frames in which its guide is within `reach` of its level.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
+fn means_up_to(powers: &[&[f32]], guides: &[&[f32]], levels: &[f32], reach: f32) -> Vec<f32> {
+    let (mut sums, mut counts) = (vec![0.0; levels.len()], vec![0.0; levels.len()]);
+    for (powers, guides) in powers.iter().zip(guides) {
+        for ((sum, count), ((power, guide), level)) in
+            sums.iter_mut().zip(&mut counts).zip(powers.iter().zip(*guides).zip(levels))
+        {
+            let is_quiet = (*guide <= reach * level) & power.is_finite();
+            *sum += if is_quiet { *power } else { 0.0 };
+            *count += if is_quiet { 1.0 } else { 0.0 };
+        }
+    }
+    sums.iter().zip(counts).map(|(sum, count)| sum / count).collect()
 }

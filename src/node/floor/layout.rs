@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::node::statistics::mean;
+use crate::node::robust::mean;
 
 /// The floor is fitted on about this many cells, within the limits for one hop.
 const CELLS: usize = 4096;
@@ -84,23 +84,19 @@ impl Layout {
         self.cells.iter().map(|cell| positive(mean(bins[cell.bins.clone()].iter().copied()))).collect()
     }
 
-    /// The cell that holds a place, given in bins from a hop's lower edge.
-    pub fn cell_at(&self, hop: usize, place: f32) -> usize {
-        let cells = &self.hop_cells[hop];
-        let share = place / self.hops[hop].bins.len() as f32;
-        (cells.start + (share * cells.len() as f32) as usize).min(cells.end - 1)
-    }
-
-    /// Appends a value for each bin of a hop, read between the values of its cells and scaled.
-    pub fn spread(&self, hop: usize, cell_values: &[f32], scale: f32, bins: &mut Vec<f32>) {
-        let (values, count) = (&cell_values[self.hop_cells[hop].clone()], self.hops[hop].bins.len());
-        if values.len() == count {
-            return bins.extend(values.iter().map(|value| value * scale));
+    /// A value for each bin, read between the values of its hop's cells.
+    pub fn spread(&self, cell_values: &[f32]) -> Vec<f32> {
+        if cell_values.len() == self.bins() {
+            return cell_values.to_vec();
         }
-        let cells_per_bin = values.len() as f32 / count as f32;
-        bins.extend(
-            (0..count).map(|bin| scale * interpolate(values, (bin as f32 + 0.5) * cells_per_bin - 0.5)),
-        );
+        let mut bins = vec![f32::NAN; self.bins()];
+        for (hop, cells) in self.hops.iter().zip(&self.hop_cells) {
+            let cells_per_bin = cells.len() as f32 / hop.bins.len() as f32;
+            for (bin, value) in bins[hop.bins.clone()].iter_mut().enumerate() {
+                *value = interpolate(&cell_values[cells.clone()], (bin as f32 + 0.5) * cells_per_bin - 0.5);
+            }
+        }
+        bins
     }
 }
 

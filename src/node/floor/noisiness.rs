@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::row::{Point, Row};
 use crate::model::units::to_db;
-use crate::node::statistics::{Averaging, mean, quantile_of, scatter_db};
+use crate::node::robust::{mean, quantile};
+use crate::node::statistics::{Averaging, scatter_db};
 
 /// Steadiness is judged on the steps in time that this share lie below, so that signals may come and go.
 const CALM_SHARE: f32 = 0.33;
@@ -46,7 +47,7 @@ impl Series<'_> {
         }
         let level_db = |spectrum: &&[f32]| to_db(mean(spectrum[cells.clone()].iter().copied()));
         let levels_db: Vec<f32> = self.spectra.iter().map(level_db).collect();
-        let step_db = quantile_of(levels_db.windows(2).map(|pair| (pair[1] - pair[0]).abs()), CALM_SHARE);
+        let step_db = quantile(levels_db.windows(2).map(|pair| (pair[1] - pair[0]).abs()), CALM_SHARE);
         let noise_db = scatter_db(self.averaging.over(cells.len() as f32 * self.bins_per_cell));
         step_db.is_nan() || step_db <= WOBBLE_DB + STEP_PER_SCATTER * noise_db
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::row::Row;
 use super::walk::SKIRT;
-use crate::node::statistics::{median, quantile_of};
+use crate::node::robust::{median, quantile};
 
 /// A passband ends this far below its top.
 const EDGE_DB: f32 = 6.0;
@@ -35,9 +35,9 @@ pub struct Passband {
 pub fn find(row: &Row, cells_db: &[f32]) -> Option<Passband> {
     let levels_db: Vec<f32> = row.points.iter().map(|point| point.db).collect();
     let count = levels_db.len();
-    let top_db = quantile_of(levels_db.iter().copied(), 1.0 - 0.75 * NARROWEST);
+    let top_db = quantile(levels_db.iter().copied(), 1.0 - 0.75 * NARROWEST);
     // The lower part of the top, so that signals in the passband do not raise it.
-    let top_db = quantile_of(levels_db.iter().copied().filter(|&db| db > top_db - DEEP_DB / 2.0), 0.4);
+    let top_db = quantile(levels_db.iter().copied().filter(|&db| db > top_db - DEEP_DB / 2.0), 0.4);
     let is_inside = |run: &[f32]| run.iter().all(|&db| db > top_db - EDGE_DB);
     let run = (count / 32).max(3);
     let points =

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::layout::{Layout, RESOLVED_HOP_CELLS, divide};
 use super::shape::Shape;
-use crate::node::statistics::{Averaging, mean, mean_over_median_db, median, scatter_db};
+use crate::node::robust::{mean, median, running_medians};
+use crate::node::statistics::{Averaging, mean_over_median_db, scatter_db};
 
 /// Cells are merged until a point scatters by no more than this, so that a rise of 2.5 dB stands out.
 const WANTED_SCATTER_DB: f32 = 0.5;
@@ -98,12 +99,11 @@ impl Row {
         if self.scatter_db < SMOOTH_ENOUGH_DB {
             return (supported_db, self.tolerance_db());
         }
-        let smoothed = |(at, supported_db): (usize, &f32)| {
-            let near = &self.points[at.saturating_sub(2)..(at + 3).min(self.points.len())];
-            median(near.iter().map(|point| point.db)).min(supported_db + 2.0 * self.scatter_db)
-        };
+        let medians_db = running_medians(&Vec::from_iter(self.points.iter().map(|point| point.db)), 2);
+        let smoothed =
+            |(median_db, supported_db): (f32, f32)| median_db.min(supported_db + 2.0 * self.scatter_db);
         (
-            supported_db.iter().enumerate().map(smoothed).collect(),
+            medians_db.into_iter().zip(supported_db).map(smoothed).collect(),
             tolerance_db(SMOOTHED_SCATTER * self.scatter_db),
         )
     }

@@ -1,7 +1,7 @@
 //! The receiver's response across one hop, which is the same in every hop of a sweep.
 
 use super::layout::Layout;
-use crate::node::statistics::{mean, median, quantile_of};
+use crate::node::robust::{column_quantiles, mean, median, quantile, running_medians};
 
 /// Fewer hops than this cannot outvote their signals.
 const FEWEST_HOPS: usize = 3;
@@ -63,7 +63,7 @@ pub fn measure(layout: &Layout, quiet_db: &[f32], scatter_db: f32) -> Shape {
     shape.spurs_are_sure = profiles.len() >= SPUR_HOPS;
     let spurless = if shape.spurs_are_sure { SPURLESS_SHARE } else { 0.0 };
     let spur_db = |at: usize| {
-        let least_db = || quantile_of(profiles.iter().map(|profile| profile[at]), spurless);
+        let least_db = || quantile(profiles.iter().map(|profile| profile[at]), spurless);
         if common[at] > smooth[at] && least_db() > smooth[at] + PEAK_DB {
             common[at] - smooth[at]
         } else {
@@ -85,13 +85,8 @@ pub fn measure(layout: &Layout, quiet_db: &[f32], scatter_db: f32) -> Shape {
 /// A peak left in the shape would dig a hole in the floor of any hop that lacks it.
 fn without_peaks(profile_db: &[f32]) -> Vec<f32> {
     let reach = (profile_db.len() / 24).max(2);
-    let smooth = |(at, &db): (usize, &f32)| {
-        let around_db = median(
-            profile_db[at.saturating_sub(reach)..(at + reach + 1).min(profile_db.len())].iter().copied(),
-        );
-        if db > around_db + PEAK_DB { around_db } else { db }
-    };
-    profile_db.iter().enumerate().map(smooth).collect()
+    let smooth = |(&db, around_db): (&f32, f32)| if db > around_db + PEAK_DB { around_db } else { db };
+    profile_db.iter().zip(running_medians(profile_db, reach)).map(smooth).collect()
 }
 
 /// What the plainest of the hops have in common, if they agree. Each profile is in dB from its own median.
@@ -99,26 +94,22 @@ fn common_profile(profiles: &[Vec<f32>], scatter_db: f32) -> Option<Vec<f32>> {
     if profiles.len() < FEWEST_HOPS {
         return None;
     }
-    let middle_of = |chosen: &[&Vec<f32>]| -> Vec<f32> {
-        (0..profiles[0].len()).map(|cell| median(chosen.iter().map(|profile| profile[cell]))).collect()
-    };
     let misfit_db =
         |profile: &[f32], common: &[f32]| mean(profile.iter().zip(common).map(|(a, b)| (a - b).abs()));
-    let mut ranked: Vec<&Vec<f32>> = profiles.iter().collect();
-    let mut common = middle_of(&ranked);
+    let mut ranked: Vec<&[f32]> = profiles.iter().map(Vec::as_slice).collect();
+    let mut common = column_quantiles(&ranked, 0.5);
     let plainest = ((profiles.len() as f32 * PLAINEST_SHARE) as usize).max(FEWEST_HOPS);
     for _ in 0..2 {
         ranked.sort_by_cached_key(|profile| misfit_db(profile, &common).to_bits());
         // Hops that fit as well as their scatter lets them are as plain as any.
         let fitting = ranked.partition_point(|profile| misfit_db(profile, &common) <= 1.2 * scatter_db);
-        common = middle_of(&ranked[..plainest.max(fitting)]);
+        common = column_quantiles(&ranked[..plainest.max(fitting)], 0.5);
     }
     let agree = misfit_db(ranked[plainest - 1], &common) <= AGREEMENT_DB + scatter_db;
     // A shape read from few, scattered values would add more ripple than it takes out.
     let error_db = scatter_db / (profiles.len() as f32).sqrt();
     // Signals only add, so the shape is not far above that of any plain hop.
-    for (cell, db) in common.iter_mut().enumerate() {
-        let least_db = quantile_of(ranked[..plainest].iter().map(|profile| profile[cell]), 0.0);
+    for (db, least_db) in common.iter_mut().zip(column_quantiles(&ranked[..plainest], 0.0)) {
         *db = db.min(least_db + PEAK_DB + 4.0 * scatter_db);
     }
     (agree && error_db < AGREEMENT_DB && is_one_hump(&without_peaks(&common), error_db)).then_some(common)

@@ -8,8 +8,10 @@ use super::layout::Layout;
 use super::noisiness::Series;
 use crate::model::doubt::Doubt;
 use crate::model::units::{from_db, to_db};
+use crate::model::vectors::{each_from_db, highest, places_where, runs_where};
+use crate::node::robust::median;
 use crate::node::spectrum::Periodogram;
-use crate::node::statistics::{Averaging, median, noise_reach};
+use crate::node::statistics::{Averaging, noise_reach};
 
 /// A signal that arrives over noise is kept out of the history for this long, however wide it is.
 const HELD_S: f64 = 600.0;
@@ -53,9 +55,12 @@ struct Model {
     high: Vec<f32>,
     quiet: Vec<f32>,
     is_noise: Vec<bool>,
-    doubts: Vec<Doubt>,
     /// The values of noise behind each cell of `quiet`.
     cell_values: f32,
+    /// The floor again in each bin, and why it is a range there.
+    low_bins: Vec<f32>,
+    high_bins: Vec<f32>,
+    bin_doubts: Vec<Doubt>,
 }
 
 /// What one hop's floor is multiplied by in this frame.
@@ -129,11 +134,12 @@ impl FloorTracker {
         let mut at_unit_gain = powers.clone();
         self.remove_gains(&mut at_unit_gain);
         let has_fallen = self.has_fallen(&at_unit_gain, measurement.averaging);
+        let fallen = has_fallen.then(|| at_unit_gain.clone());
         if self.frames > self.previewed && !self.jump.is_away(self.gain_db) {
-            self.remember(at_unit_gain.clone(), measurement);
+            self.remember(at_unit_gain, measurement);
         }
         if has_fallen || self.frames >= self.next_fit {
-            self.fit(measurement, has_fallen.then_some(&at_unit_gain));
+            self.fit(measurement, fallen.as_deref());
             self.measure_gains(&powers, measurement);
         }
         self.watch_for_jump(&powers, measurement.offset_s);
@@ -146,20 +152,20 @@ impl FloorTracker {
 
     /// Replaces the contents of `low` and `high` with the floor in each bin of a hop.
     pub fn floors(&self, hop: usize, low: &mut Vec<f32>, high: &mut Vec<f32>) {
-        let gain = self.gains[hop];
-        for (bins, cells, scale) in [(low, &self.model.low, gain.low), (high, &self.model.high, gain.high)] {
-            bins.clear();
-            if cells.is_empty() {
-                bins.resize(self.layout.hops[hop].bins.len(), f32::NAN);
-            } else {
-                self.layout.spread(hop, cells, scale, bins);
-            }
+        let (gain, bins) = (self.gains[hop], &self.layout.hops[hop].bins);
+        for (floor, fitted, scale) in
+            [(low, &self.model.low_bins, gain.low), (high, &self.model.high_bins, gain.high)]
+        {
+            floor.clear();
+            floor.extend(fitted.get(bins.clone()).unwrap_or_default().iter().map(|floor| floor * scale));
+            floor.resize(bins.len(), f32::NAN);
         }
     }
 
-    /// Why the floor is a range at a place, given in bins from a hop's lower edge.
-    pub fn doubt(&self, hop: usize, place: f32) -> Doubt {
-        let fitted = self.model.doubts.get(self.layout.cell_at(hop, place)).copied();
+    /// Why the floor is a range in one of a hop's bins.
+    #[inline]
+    pub fn doubt(&self, hop: usize, bin: usize) -> Doubt {
+        let fitted = self.model.bin_doubts.get(self.layout.hops[hop].bins.start + bin).copied();
         fitted.max(self.gains[hop].doubt).unwrap_or(Doubt::NoNoiseInView)
     }
 
@@ -168,11 +174,11 @@ impl FloorTracker {
     }
 
     /// With `fallen`, cells that are far below their quiet level in that frame count as they are there.
-    fn fit(&mut self, measurement: &Measurement, fallen: Option<&Vec<f32>>) {
+    fn fit(&mut self, measurement: &Measurement, fallen: Option<&[f32]>) {
         let (averaging, bins_per_cell) = (measurement.averaging, self.layout.bins_per_cell());
         let mut quiet_db = self.history.quiet_db(self.cell_values(averaging));
-        let powers = |db: &[f32]| db.iter().copied().map(from_db).collect();
-        let quiet = powers(&quiet_db);
+        let mut quiet = quiet_db.clone();
+        each_from_db(&mut quiet);
         let mut frames = (QUIET_SHARE * self.history.frames.len() as f32).max(1.0);
         let cell_values = self.cell_values(averaging) * frames;
         if let Some(powers) = fallen {
@@ -204,9 +210,18 @@ impl FloorTracker {
         let wait = if range.is_established() { seen.min(FRAMES) } else { seen.min(FRAMES / 8) };
         self.next_fit = if fallen.is_some() { self.frames + 1 } else { seen + wait };
 
-        let FloorRange { low_db, high_db, is_noise, doubts } = range;
-        self.model =
-            Model { low: powers(&low_db), high: powers(&high_db), quiet, is_noise, doubts, cell_values };
+        let FloorRange { low_db: mut low, high_db: mut high, is_noise, doubts } = range;
+        let [low_bins, high_bins] = [&mut low, &mut high].map(|floor| {
+            each_from_db(floor);
+            self.layout.spread(floor)
+        });
+        let mut bin_doubts = Vec::with_capacity(self.layout.bins());
+        self.layout
+            .cells
+            .iter()
+            .zip(doubts)
+            .for_each(|(cell, doubt)| bin_doubts.resize(cell.bins.end, doubt));
+        self.model = Model { low, high, quiet, is_noise, cell_values, low_bins, high_bins, bin_doubts };
     }
 
     fn measure_gains(&mut self, powers: &[f32], measurement: &Measurement) {
@@ -247,26 +262,29 @@ impl FloorTracker {
     /// Counts the cells that were not measured before, too.
     fn has_fallen(&self, powers: &[f32], averaging: Averaging) -> bool {
         let ratio = self.fallen_ratio(averaging);
-        let has_fallen =
-            |(power, quiet): &(&f32, &f32)| **power < **quiet * ratio || (quiet.is_nan() && !power.is_nan());
-        powers.iter().zip(&self.model.quiet).filter(has_fallen).count() as f32
+        let has_fallen = |(power, quiet): (&f32, &f32)| {
+            u32::from((*power < quiet * ratio) | (quiet.is_nan() & !power.is_nan()))
+        };
+        powers.iter().zip(&self.model.quiet).map(has_fallen).sum::<u32>() as f32
             > FALLEN_SHARE * powers.len() as f32
     }
 
     fn remember(&mut self, mut powers: Vec<f32>, measurement: &Measurement) {
         let reach = MOVED * noise_reach(self.cell_values(measurement.averaging), 3.0);
-        for (cell, (power, last_quiet_s)) in powers.iter_mut().zip(&mut self.last_quiet_s).enumerate() {
-            if *power <= reach * self.model.low[cell] {
-                *last_quiet_s = measurement.offset_s;
-            } else if self.model.is_noise[cell] && measurement.offset_s - *last_quiet_s < HELD_S {
-                *power = self.model.quiet[cell];
+        let is_quiet: Vec<bool> =
+            powers.iter().zip(&self.model.low).map(|(power, low)| *power <= reach * low).collect();
+        runs_where(&is_quiet, |is_quiet| is_quiet)
+            .for_each(|run| self.last_quiet_s[run].fill(measurement.offset_s));
+        for cell in places_where(&is_quiet, |is_quiet| !is_quiet) {
+            if self.model.is_noise[cell] && measurement.offset_s - self.last_quiet_s[cell] < HELD_S {
+                powers[cell] = self.model.quiet[cell];
             }
         }
         self.history.push(powers);
     }
 
     fn watch_for_jump(&mut self, powers: &[f32], offset_s: f64) {
-        let peak = powers.iter().copied().fold(0.0, f32::max);
+        let peak = highest(powers);
         let burst_has_ended = peak < BURST_ENDED * self.peaks[0].max(self.peaks[1]);
         self.peaks = [peak, self.peaks[0]];
         let Model { quiet, high, .. } = &self.model;

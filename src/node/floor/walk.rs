@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::row::{Point, Row};
-use crate::node::statistics::quantile_of;
+use crate::node::robust::quantile;
 
 /// Up to the first offset in a hop the receiver's response is flat. Beyond the second lies its filter's skirt.
 pub const MIDDLE: f32 = 0.35;
@@ -116,7 +116,7 @@ impl<'a> Walk<'a> {
         let mut hops = vec![(f32::NAN, false); shape_is_known.len()];
         for points in row.points.chunk_by(|a, b| a.hop == b.hop).filter(|points| points.len() > 2) {
             let middle = points.iter().filter(|point| point.offset.abs() < SKIRT);
-            let low_db = quantile_of(middle.map(|point| point.db), 0.2);
+            let low_db = quantile(middle.map(|point| point.db), 0.2);
             hops[points[0].hop] = (low_db, points.iter().any(|point| point.db > low_db + STRONG_DB));
         }
         let (levels_db, tolerance_db) = row.smoothed_db();

@@ -140,7 +140,7 @@ impl Cutter {
         if (after_outage || self.last_hop.is_some_and(comes_round)) && self.cursor > self.frame_start {
             self.end_frame(false);
         }
-        if block.samples.count() >= self.geometry.size {
+        if block.samples.count() >= self.geometry.length {
             self.cuts.push_back(Cut::Piece(Piece::whole(block.clone())));
         }
         let blocks = 1 + self.last_hop.filter(|(last, _)| *last == hop).map_or(0, |(_, blocks)| blocks);
@@ -151,10 +151,10 @@ impl Cutter {
     }
 
     fn push_run(&mut self, block: &Arc<Block>, end: u64) {
-        let Geometry { size, step, .. } = self.geometry;
+        let Geometry { length: window, step, .. } = self.geometry;
         while self.cursor < end {
             let length = self.frame_end() - self.frame_start;
-            let piece_length = length.div_ceil((length / PIECE_SAMPLES.max(8 * size as u64)).max(1));
+            let piece_length = length.div_ceil((length / PIECE_SAMPLES.max(8 * window as u64)).max(1));
             let pieces_begun = (self.cursor - self.frame_start) / piece_length + 1;
             let cut = self.frame_start + (pieces_begun * piece_length).min(length);
 
@@ -163,18 +163,18 @@ impl Cutter {
             self.piece.push(block, from..from + count);
             self.cursor += count as u64;
             if self.cursor == self.frame_end() {
-                self.end_piece(size / 2);
+                self.end_piece(window / 2);
                 self.piece.lead = self.piece.count();
                 self.end_frame(false);
             } else if self.cursor == cut {
-                self.end_piece(size - step);
+                self.end_piece(window - step);
             }
         }
     }
 
     /// Hands out the piece if an FFT fits in it, and starts the next with its last `keep` samples.
     fn end_piece(&mut self, keep: usize) {
-        let whole = self.piece.count() >= self.piece.lead + self.geometry.size;
+        let whole = self.piece.count() >= self.piece.lead + self.geometry.length;
         self.stranded += if whole { 0 } else { self.piece.fresh as u64 };
         let next = if whole { self.piece.tail(keep) } else { Piece::default() };
         let piece = std::mem::replace(&mut self.piece, next);
@@ -246,7 +246,7 @@ impl Cutter {
     pub fn finish(&mut self) {
         self.end_gap();
         self.end_piece(0);
-        let worth_a_frame = self.cursor - self.frame_start >= self.geometry.size as u64;
+        let worth_a_frame = self.cursor - self.frame_start >= self.geometry.length as u64;
         if worth_a_frame && (self.sweep.is_none() || self.frames == 0) {
             self.end_frame(true);
         }

@@ -4,7 +4,7 @@ use crate::model::source::Sweep;
 
 /// Cuts 1 MS/s, with a ramp for samples, into 0.3 s frames.
 fn cut(feed: impl FnOnce(&mut Cutter)) -> Vec<Cut> {
-    let geometry = Geometry { rate_hz: 1e6, size: 256, step: 128, ffts_per_periodogram: 8 };
+    let geometry = Geometry::plain(1e6, 256);
 
     let mut cutter =
         Cutter::new(&IqInfo::fixed(SampleFormat::Cf32, 1e6, 0.0), geometry, Timeline::whole(0.3));
@@ -66,7 +66,7 @@ fn a_pass_ends_with_the_last_block_of_its_last_hop_or_when_the_hops_come_round()
         sweep: Some(sweep),
         ..IqInfo::fixed(SampleFormat::Cf32, 1e6, 0.0)
     };
-    let geometry = Geometry { rate_hz: 1e6, size: 256, step: 128, ffts_per_periodogram: 8 };
+    let geometry = Geometry::plain(1e6, 256);
     let mut cutter = Cutter::new(&iq, geometry, Timeline::whole(0.3));
     for (start, hop) in (0..).step_by(10_000).zip([0, 0, 1, 1, 0, 0, 1, 0, 0, 0]) {
         cutter.push(&Arc::new(Block { hop: Some(hop), ..Arc::unwrap_or_clone(ramp(start..start + 1000)) }));

@@ -13,7 +13,7 @@ use self::sweep::LiveSweep;
 use self::sweep_log::LoggedSweep;
 use self::tuning::Tuning;
 use super::detection::coverage::Part;
-use super::detection::tally::Tally;
+use super::detection::tally::Tallies;
 use super::spectrum::Spectra;
 use super::spectrum::geometry::{Geometry, WindowAveraging};
 use crate::model::band::Band;
@@ -67,7 +67,7 @@ impl Input {
     }
 
     /// Adds the spectra absorbed since the last call to `tallies`. The frame was `samples` long.
-    pub fn close(&mut self, offset_s: f64, samples: u64, tallies: &mut [Tally]) {
+    pub fn close(&mut self, offset_s: f64, samples: u64, tallies: &mut Tallies) {
         match self {
             Self::Tunings(tunings) => {
                 tunings.iter_mut().for_each(|tuning| tuning.close(offset_s, samples, tallies))

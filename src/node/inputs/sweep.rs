@@ -6,7 +6,7 @@ use super::fft_bins;
 use crate::model::band::Band;
 use crate::model::source::Sweep;
 use crate::node::detection::coverage::{Part, parts};
-use crate::node::detection::tally::{HopSpectrum, Tally};
+use crate::node::detection::tally::{HopSpectrum, Tallies};
 use crate::node::floor::layout::Layout;
 use crate::node::floor::tracker::{FloorTracker, Measurement};
 use crate::node::spectrum::geometry::{Geometry, WindowAveraging};
@@ -62,7 +62,7 @@ impl LiveSweep {
     }
 
     /// Adds the hops absorbed since the last call to `tallies`.
-    pub fn close(&mut self, offset_s: f64, tallies: &mut [Tally]) {
+    pub fn close(&mut self, offset_s: f64, tallies: &mut Tallies) {
         let Some(ffts) = self.visits.iter().flatten().map(|visit| visit.sum.ffts).min() else { return };
         let mut power = vec![f32::NAN; self.tracker.layout.bins()];
         for (bins, visit) in power.chunks_mut(self.is_clear.len()).zip(&self.visits) {
@@ -87,7 +87,7 @@ impl LiveSweep {
             let (tracker, averaging) = (&self.tracker, self.window.of(sum.ffts));
             let spectrum = HopSpectrum { tracker, hop, bins: &sum.mean(), low: &low, high: &high, averaging };
             for (part, tally) in parts.iter().zip(fft_bins::tallies(&spectrum, parts, &mirror)) {
-                tallies[part.channel].add(tally);
+                tallies.add(part.channel, tally);
             }
         }
     }

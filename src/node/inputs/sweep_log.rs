@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::unknown_averaging::AveragingEstimate;
 use crate::model::band::Band;
 use crate::model::source::LogInfo;
-use crate::model::units::from_db;
+use crate::model::vectors::each_from_db;
 use crate::node::detection::coverage::{Part, all_edges};
 use crate::node::detection::sharpen::partial_sum;
-use crate::node::detection::tally::{HopSpectrum, Tally};
+use crate::node::detection::tally::{HopSpectrum, Tallies};
 use crate::node::floor::layout::{Hop, Layout};
 use crate::node::floor::tracker::{FloorTracker, Measurement};
 
@@ -24,10 +24,15 @@ pub struct LoggedSweep {
     pub parts: Vec<Vec<Part>>,
     pub tracker: FloorTracker,
     averaging: AveragingEstimate,
+    /// As they are unless the user names a band.
+    channels_are_bins: bool,
 }
 
 fn powers(db: &[f32]) -> Vec<f32> {
-    db.iter().map(|&db| if db.abs() < ABSURD_DB { from_db(db) } else { f32::NAN }).collect()
+    let mut powers: Vec<f32> =
+        db.iter().map(|&db| if db.abs() < ABSURD_DB { db } else { f32::NAN }).collect();
+    each_from_db(&mut powers);
+    powers
 }
 
 impl LoggedSweep {
@@ -45,6 +50,7 @@ impl LoggedSweep {
             parts: parts(bins, &layout.hops, bands),
             averaging: AveragingEstimate::new(&layout.hops),
             tracker: FloorTracker::new(layout),
+            channels_are_bins: bands == std::slice::from_ref(bins),
         }
     }
 
@@ -54,7 +60,7 @@ impl LoggedSweep {
         self.tracker.preview(&powers(db));
     }
 
-    pub fn read(&mut self, db: &[f32], offset_s: f64, tallies: &mut [Tally]) {
+    pub fn read(&mut self, db: &[f32], offset_s: f64, tallies: &mut Tallies) {
         let (averaging, power) = (self.averaging.update(db), powers(db));
         self.tracker.update(&Measurement { power: &power, averaging, offset_s, instants: None });
         let (tracker, mut low, mut high) = (&self.tracker, Vec::new(), Vec::new());
@@ -62,16 +68,20 @@ impl LoggedSweep {
             tracker.floors(hop, &mut low, &mut high);
             let bins = &power[tracker.layout.hops[hop].bins.clone()];
             let spectrum = HopSpectrum { tracker, hop, bins, low: &low, high: &high, averaging };
+            if self.channels_are_bins {
+                tallies.take_bins(tracker.layout.hops[hop].bins.clone(), &spectrum);
+                continue;
+            }
             for part in parts {
                 let power = partial_sum(bins, part.places.start, part.places.end);
                 if power.is_nan() {
                     // A missing bin costs the channel that bin alone.
                     for piece in part.by_bin() {
                         let power = partial_sum(bins, piece.places.start, piece.places.end);
-                        tallies[part.channel].add(spectrum.tally(&piece, piece.places.clone(), power));
+                        tallies.add(part.channel, spectrum.tally(&piece, piece.places.clone(), power));
                     }
                 } else {
-                    tallies[part.channel].add(spectrum.tally(part, part.places.clone(), power));
+                    tallies.add(part.channel, spectrum.tally(part, part.places.clone(), power));
                 }
             }
         }

@@ -8,7 +8,7 @@ use crate::model::band::Band;
 use crate::model::doubt::Doubt;
 use crate::node::detection::bursts::Search;
 use crate::node::detection::coverage::{Part, parts};
-use crate::node::detection::tally::{HopSpectrum, Tally};
+use crate::node::detection::tally::{HopSpectrum, Tallies, Tally};
 use crate::node::floor::layout::Layout;
 use crate::node::floor::tracker::{FloorTracker, Measurement};
 use crate::node::spectrum::geometry::{Geometry, PERIODOGRAMS_PER_FRAME, WindowAveraging};
@@ -85,7 +85,7 @@ impl Tuning {
     }
 
     /// Adds what was absorbed since the last call to `tallies`. The frame was `samples` long.
-    pub fn close(&mut self, offset_s: f64, samples: u64, tallies: &mut [Tally]) {
+    pub fn close(&mut self, offset_s: f64, samples: u64, tallies: &mut Tallies) {
         let dwell = std::mem::take(&mut self.dwell);
         let Some(all) = Periodogram::merged(&dwell.periodograms) else { return };
         let power = all.mean();
@@ -111,7 +111,7 @@ impl Tuning {
 
         let vouches = dwell.samples as f32 >= ENOUGH_OF_FRAME * samples as f32;
         for (part, tally) in self.parts.iter().zip(own) {
-            tallies[part.channel].add(Tally { vouched: if vouches { tally.vouched } else { 0.0 }, ..tally });
+            tallies.add(part.channel, Tally { vouched: if vouches { tally.vouched } else { 0.0 }, ..tally });
         }
     }
 

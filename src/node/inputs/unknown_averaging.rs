@@ -5,10 +5,11 @@
 //! stretches where it is least are noise.
 
 use crate::node::floor::layout::Hop;
-use crate::node::statistics::{Averaging, mean, median, quantile_of, values_behind};
+use crate::node::robust::{mean, median, quantile};
+use crate::node::statistics::{Averaging, values_behind};
 
-/// Right for a Hann window, and on the safe side for none.
-const BINS_PER_VALUE: f32 = 2.0;
+/// A little on the safe side for a Hann window, and more so for none.
+const BINS_PER_VALUE: f32 = 2.236;
 
 /// rtl_power gives one value a hop, from thousands of samples, when its bins are 1 MHz or wider. Its hops are never
 /// wider than this. Nothing within a hop is left to compare then, and it is taken to scatter by the second figure.
@@ -136,7 +137,7 @@ impl AveragingEstimate {
             if high == low + 2 { (db[low] - 2.0 * db[low + 1] + db[high]).abs() } else { f32::NAN }
         };
         let gaps = self.pairs.windows(GAP).map(|gap| mean(gap.iter().map(bend)));
-        quantile_of(gaps, GAP_SHARE) / GAP_BIAS / 6f32.sqrt()
+        quantile(gaps, GAP_SHARE) / GAP_BIAS / 6f32.sqrt()
     }
 
     fn quiet_scatter_db(&self, difference: impl Fn([usize; 2], Option<[usize; 2]>) -> f32) -> f32 {
@@ -147,6 +148,6 @@ impl AveragingEstimate {
             .collect();
         // The lowest of few stretches is less of a selection.
         let bias = 1.0 - (1.0 - QUIET_BIAS) * (1.0 - 1.0 / sizes.len() as f32);
-        quantile_of(sizes, QUIET_SHARE) / bias / MEDIAN_DEVIATIONS
+        quantile(sizes, QUIET_SHARE) / bias / MEDIAN_DEVIATIONS
     }
 }

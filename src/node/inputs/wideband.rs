@@ -4,10 +4,12 @@
 //! some of the band where it was or is soon gone.
 
 use crate::model::units::{from_db, to_db};
+use crate::model::vectors::sum;
 use crate::node::floor::layout::divide;
+use crate::node::robust::{quantile, quantiles};
+use crate::node::spectrum::Periodogram;
 use crate::node::spectrum::geometry::WindowAveraging;
-use crate::node::spectrum::{Periodogram, sum};
-use crate::node::statistics::{Averaging, quantile, scatter_db};
+use crate::node::statistics::{Averaging, scatter_db};
 
 const CELLS: usize = 32;
 
@@ -30,21 +32,18 @@ const EDGE_SHARE: f32 = 0.02;
 const UNEVEN_DB: f32 = 3.0;
 
 fn cells(bins: &[f32], count: usize) -> impl Iterator<Item = &[f32]> {
-    divide(0..bins.len(), count).map(|cell| &bins[cell])
+    // An FFT has a power of two of bins.
+    bins.chunks_exact(bins.len() / count)
 }
 
 /// Each periodogram's noise against a reference spectrum, from its quieter cells.
 pub fn instant_gains(periodograms: &[Periodogram], reference: &[f32]) -> Vec<f32> {
     let reference_cells: Vec<f32> = cells(reference, CELLS).map(sum).collect();
-    let mut ratios = Vec::with_capacity(CELLS);
     let gain = |periodogram: &Periodogram| {
-        ratios.clear();
-        ratios.extend(
-            cells(&periodogram.power, CELLS)
-                .zip(&reference_cells)
-                .map(|(cell, reference)| sum(cell) / reference),
-        );
-        quantile(&mut ratios, GAIN_SHARE) / periodogram.ffts as f32
+        let ratios = cells(&periodogram.power, CELLS)
+            .zip(&reference_cells)
+            .map(|(cell, reference)| sum(cell) / reference);
+        quantile(ratios, GAIN_SHARE) / periodogram.ffts as f32
     };
     periodograms.iter().map(gain).collect()
 }
@@ -60,9 +59,9 @@ pub fn lasting_gains(gains: &[f32]) -> Vec<f32> {
 }
 
 /// The rise from one spectrum to another in each cell.
-fn rises_db(from: &[f32], to: &[f32]) -> Vec<f32> {
+fn rises_db(from: &[f32], to: &[f32]) -> impl Iterator<Item = f32> {
     let count = EDGE_CELLS.min(from.len());
-    cells(to, count).zip(cells(from, count)).map(|(to, from)| to_db(sum(to) / sum(from))).collect()
+    cells(to, count).zip(cells(from, count)).map(|(to, from)| to_db(sum(to) / sum(from)))
 }
 
 fn edge_cell_scatter_db(bins: usize, averaging: Averaging) -> f32 {
@@ -78,7 +77,7 @@ pub fn quiet_part(
     let bins = periodograms[0].power.len();
     let gain_scatter_db =
         GAIN_SCATTER * scatter_db(window.of(periodograms[0].ffts).over(bins as f32 / CELLS as f32));
-    let limit = quantile(&mut gains.to_vec(), 0.1) * from_db(LOUD_DB + 6.0 * gain_scatter_db);
+    let limit = quantile(gains.iter().copied(), 0.1) * from_db(LOUD_DB + 6.0 * gain_scatter_db);
     let is_loud = |gain: &f32| *gain > limit;
     let part = |loud: bool| {
         Periodogram::merged(
@@ -91,15 +90,15 @@ pub fn quiet_part(
         return None;
     }
     let brief = 3 * loud.ffts <= quiet.ffts && !is_loud(&gains[0]) && !is_loud(&gains[gains.len() - 1]);
-    let mut rises = rises_db(&quiet_power, &loud_power);
+    let [usual_db, least_db] = quantiles(rises_db(&quiet_power, &loud_power), [0.5, EDGE_SHARE]);
     let scatter_db = edge_cell_scatter_db(bins, window.of(loud.ffts.min(quiet.ffts)));
-    let uneven = quantile(&mut rises, 0.5) - quantile(&mut rises, EDGE_SHARE) > UNEVEN_DB + 4.0 * scatter_db;
+    let uneven = usual_db - least_db > UNEVEN_DB + 4.0 * scatter_db;
     (brief || uneven).then_some(quiet)
 }
 
 /// The ratio by which the least lifted cells of a spectrum have risen.
 pub fn least_rise(from: &[f32], to: &[f32]) -> f32 {
-    from_db(quantile(&mut rises_db(from, to), EDGE_SHARE).max(0.0))
+    from_db(quantile(rises_db(from, to), EDGE_SHARE).max(0.0))
 }
 
 /// Where all in view is restless, its quietest moments are the best bound on the floor. Lowers `floor` to them.

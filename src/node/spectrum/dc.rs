@@ -43,15 +43,21 @@ pub struct DcRemover {
 impl DcRemover {
     /// `smoothing` is [`SMOOTHING_S`] in FFT steps.
     pub fn new(window: &Window, smoothing: f64) -> Self {
-        let w: [f64; 7] = std::array::from_fn(|bin| window.response(bin));
-        // At half overlap a tone two or four bins off turns whole circles between FFTs and would pass
-        // for DC, so the neighbouring bins are mixed in to cancel both.
-        let [[a, b], [c, d]] = [[w[1] + w[3], w[0] + w[4]], [w[3] + w[5], w[2] + w[6]]];
-        let determinant = a * d - b * c;
-        let mix = [1.0, (b * w[4] - d * w[2]) / determinant, (c * w[2] - a * w[4]) / determinant];
-        let gain = w[0] + 2.0 * (mix[1] * w[1] + mix[2] * w[2]);
+        // At half overlap some tones turn whole circles between FFTs and would pass for DC, so the neighbouring
+        // bins are mixed in to cancel the nearest two.
+        let [dc, near, far] = [0.0, 1.0, 2.0].map(|turns| {
+            let response = |bin: i32| window.response(bin, turns * window.bins_per_turn());
+            [response(0), response(1) + response(-1), response(2) + response(-2)]
+        });
+        let determinant = near[1] * far[2] - near[2] * far[1];
+        let mix = [
+            1.0,
+            (near[2] * far[0] - far[2] * near[0]) / determinant,
+            (far[1] * near[0] - near[1] * far[0]) / determinant,
+        ];
+        let gain = dc[0] + mix[1] * dc[1] + mix[2] * dc[2];
         Self {
-            shape: std::array::from_fn(|at| w[at.abs_diff(LOBE_BINS)] as f32),
+            shape: std::array::from_fn(|at| window.response(at.abs_diff(LOBE_BINS) as i32, 0.0) as f32),
             probe: mix.map(|weight| (weight / gain) as f32),
             reach: (smoothing / 2.0).round() as usize,
             central: Vec::new(),

@@ -26,6 +26,12 @@ const CHEAP_SWEEP_RATE_HZ: f64 = 12e6;
 /// Up to this size a longer FFT costs next to nothing more for each sample, as it stays in the fastest cache.
 const CHEAP_SIZE: usize = 1024;
 
+/// With fewer windows than this in a frame or a dwell, too much of it would lie under their faint ends.
+const FEWEST_LONG_WINDOWS: usize = 16;
+
+/// Bins are taken to share this much more of their noise than the window says, which errs toward fewer false alarms.
+const AVERAGING_MARGIN: f32 = 1.08;
+
 /// The time resolution for bursts.
 const PERIODOGRAM_S: f64 = 0.001;
 
@@ -35,8 +41,10 @@ pub const PERIODOGRAMS_PER_FRAME: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Geometry {
     pub rate_hz: f64,
-    /// Samples in one FFT.
+    /// Points in one FFT, and so its bins.
     pub size: usize,
+    /// Samples in one window. Where that is longer than the FFT, its ends are folded in, as in a polyphase bank.
+    pub length: usize,
     /// Samples from one FFT to the next, at most.
     pub step: usize,
     pub ffts_per_periodogram: usize,
@@ -95,14 +103,26 @@ impl Geometry {
             (1e3 * resolving_frame_s(rate_hz, width_hz)).ceil()
         );
         // Half overlap weighs the samples between two windows 7 dB less, so it serves only where CPU is dear.
-        let step = if brief(size) && !is_cheap { size / 2 } else { size / 4 };
+        let halves = brief(size) && !is_cheap;
+        // A window's spectrum has more bins than it can resolve. A longer one needs no more, and then fewer FFTs
+        // cover the same samples. At this length a tone's power varies by 0.13 dB with its place, and at twice the size by 0.7.
+        let longer = size * 13 / 8;
+        let length =
+            if halves && brief(longer) && span >= FEWEST_LONG_WINDOWS * longer { longer } else { size };
+        let step = if halves { length / 2 } else { length / 4 };
         let periodogram = (PERIODOGRAM_S * rate_hz).max((span / PERIODOGRAMS_PER_FRAME) as f64);
         Ok(Self {
             rate_hz,
             size,
+            length,
             step,
             ffts_per_periodogram: ((periodogram / step as f64).round() as usize).max(1),
         })
+    }
+
+    /// One window an FFT long, at half overlap, and one periodogram for each piece.
+    pub fn plain(rate_hz: f64, size: usize) -> Self {
+        Self { rate_hz, size, length: size, step: size / 2, ffts_per_periodogram: usize::MAX }
     }
 
     pub fn bin_hz(&self) -> f64 {
@@ -119,10 +139,10 @@ pub struct WindowAveraging {
 
 impl WindowAveraging {
     pub fn new(geometry: &Geometry) -> Self {
-        let window = Window::new(geometry.size);
+        let window = Window::new(geometry.length, geometry.size);
         Self {
             per_fft: window.worth_at(geometry.step) as f32,
-            bins_per_value: window.bins_per_value() as f32,
+            bins_per_value: AVERAGING_MARGIN * window.bins_per_value() as f32,
         }
     }
 
@@ -139,13 +159,13 @@ mod tests {
     fn sizes_follow_the_channels_and_overlap_follows_the_rate() {
         let shape = |rate: f64, width: f64| {
             let geometry = Geometry::choose(rate, width, (rate * 0.05) as usize, CHEAP_RATE_HZ).unwrap();
-            (geometry.size, geometry.step)
+            (geometry.size, geometry.length, geometry.step)
         };
-        assert_eq!(shape(20e6, 20e6 / 256.0), (1024, 512));
-        assert_eq!(shape(2.4e6, 25e3), (1024, 512));
-        assert_eq!(shape(1e6, 25e3), (512, 128));
-        assert_eq!(shape(2.4e6, 2.5e3), (4096, 1024));
-        assert_eq!(shape(2.048e6, 8e3), (1024, 512));
+        assert_eq!(shape(20e6, 20e6 / 256.0), (1024, 1664, 832));
+        assert_eq!(shape(2.4e6, 25e3), (1024, 1664, 832));
+        assert_eq!(shape(1e6, 25e3), (512, 512, 128));
+        assert_eq!(shape(2.4e6, 5e3), (2048, 2048, 1024));
+        assert_eq!(shape(2.4e6, 2.5e3), (4096, 4096, 1024));
     }
 
     #[test]

@@ -38,11 +38,17 @@ impl Value for f32 {
 }
 
 /// Converts and windows in one pass. `weights` has an entry for each I and each Q, which spares a shuffle.
+///
+/// The window's middle lands at the middle of `out`. What overhangs one end is added in at the other.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
 pub fn apply_window<T: Value>(values: &[T], weights: &[f32], out: &mut [f32]) {
-    for ((out, &value), weight) in out.iter_mut().zip(values).zip(weights) {
-        *out = (value.into() - T::ZERO) * weight;
-    }
+    let weighed = |from: usize| {
+        values[from..].iter().zip(&weights[from..]).map(|(&value, weight)| (value.into() - T::ZERO) * weight)
+    };
+    let (size, overhang) = (out.len(), (values.len() - out.len()) / 2);
+    out.iter_mut().zip(weighed(overhang)).for_each(|(out, value)| *out = value);
+    out.iter_mut().zip(weighed(overhang + size)).for_each(|(out, value)| *out += value);
+    out[size - overhang..].iter_mut().zip(weighed(0)).for_each(|(out, value)| *out += value);
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
@@ -50,14 +56,6 @@ pub fn add_power(bins: &[Complex32], power: &mut [f32]) {
     for (power, bin) in power.iter_mut().zip(bins) {
         *power += bin.re * bin.re + bin.im * bin.im;
     }
-}
-
-/// A sum in eight lanes, which vectorises where a running one may not.
-pub fn sum(values: &[f32]) -> f32 {
-    let (chunks, rest) = values.as_chunks::<8>();
-    let lanes =
-        chunks.iter().fold([0.0; 8], |lanes, chunk| std::array::from_fn(|lane| lanes[lane] + chunk[lane]));
-    lanes.iter().chain(rest).sum()
 }
 
 /// How many values lie at least `rail` from zero.

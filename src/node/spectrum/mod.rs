@@ -19,13 +19,13 @@ use self::aligned::Aligned;
 pub use self::dc::discount_flicker;
 use self::dc::{DcRemover, SMOOTHING_S};
 use self::geometry::Geometry;
-pub use self::kernels::sum;
 use self::kernels::{Value, add_power, apply_window, count_beyond};
 pub use self::mirror::MirrorProducts;
 pub use self::piece::Piece;
 use self::piece::Windows;
 use self::window::Window;
 use crate::model::samples::SampleFormat;
+use crate::model::vectors::{add_to, sum};
 
 /// Mirror images are sought in about this many of a piece's FFTs, which shows one as strong as the noise.
 const MIRROR_FFTS: usize = 20;
@@ -43,7 +43,7 @@ impl Periodogram {
         let mut periodograms = periodograms.into_iter();
         let mut all = periodograms.next()?.clone();
         for periodogram in periodograms {
-            all.power.iter_mut().zip(&periodogram.power).for_each(|(sum, power)| *sum += power);
+            add_to(&mut all.power, &periodogram.power);
             all.ffts += periodogram.ffts;
         }
         Some(all)
@@ -78,6 +78,7 @@ pub struct Channelizer {
     weights: Aligned<f32>,
     dc: Option<DcRemover>,
     mirror: MirrorProducts,
+    windowed: Aligned<Complex32>,
     bins: Aligned<Complex32>,
     scratch: Aligned<Complex32>,
 }
@@ -86,8 +87,8 @@ impl Channelizer {
     /// `rail` is the converter's full scale, in the samples' own units.
     pub fn new(geometry: Geometry, rail: f32, remove_dc: bool) -> Self {
         let fft = FftPlanner::new().plan_fft_forward(geometry.size);
-        let window = Window::new(geometry.size);
-        let mut weights = Aligned::new(2 * geometry.size);
+        let window = Window::new(geometry.length, geometry.size);
+        let mut weights = Aligned::new(2 * geometry.length);
         weights
             .chunks_mut(2)
             .zip(window.weights())
@@ -97,8 +98,9 @@ impl Channelizer {
             dc: remove_dc
                 .then(|| DcRemover::new(&window, SMOOTHING_S * geometry.rate_hz / geometry.step as f64)),
             mirror: MirrorProducts::default(),
+            windowed: Aligned::new(geometry.size),
             bins: Aligned::new(geometry.size),
-            scratch: Aligned::new(fft.get_inplace_scratch_len()),
+            scratch: Aligned::new(fft.get_outofplace_scratch_len()),
             fft,
             rail,
             geometry,
@@ -137,10 +139,10 @@ impl Channelizer {
 
     /// The piece's periodograms, after the seam if it has one.
     fn transform<T: Value>(&mut self, piece: &Piece) -> Vec<Periodogram> {
-        let Geometry { size, step, ffts_per_periodogram, .. } = self.geometry;
-        let (lead, mut windows) = (piece.lead, Windows::<T>::new(piece, size));
+        let Geometry { size, length, step, ffts_per_periodogram, .. } = self.geometry;
+        let (lead, mut windows) = (piece.lead, Windows::<T>::new(piece, length));
         // The windows are spread so that the first and the last touch the piece's ends.
-        let travel = piece.count() - lead - size;
+        let travel = piece.count() - lead - length;
         let ffts = travel.div_ceil(step) + 1;
         let regular = (0..ffts).map(|fft| lead + fft * travel / (ffts - 1).max(1));
         let mut starts = (lead > 0).then_some(0).into_iter().chain(regular);
@@ -158,7 +160,7 @@ impl Channelizer {
             dc.start(ffts + 1);
         }
         // Windows that overlap would count the same samples twice.
-        let mirror_stride = (ffts / MIRROR_FFTS).max(size / step / 2);
+        let mirror_stride = (ffts / MIRROR_FFTS).max(length / step / 2);
         let mut until_mirror = usize::from(lead > 0);
         for periodogram in &mut periodograms {
             for start in starts.by_ref().take(periodogram.ffts) {
@@ -182,8 +184,8 @@ impl Channelizer {
 
     /// The hot loop's body. It allocates nothing.
     fn add_fft<T: Value>(&mut self, values: &[T], power: &mut [f32]) {
-        apply_window(values, &self.weights, bytemuck::cast_slice_mut(&mut self.bins));
-        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
+        apply_window(values, &self.weights, bytemuck::cast_slice_mut(&mut self.windowed));
+        self.fft.process_outofplace_with_scratch(&mut self.windowed, &mut self.bins, &mut self.scratch);
         let (positive, negative) = self.bins.split_at(self.bins.len() / 2);
         let (lower, upper) = power.split_at_mut(negative.len());
         add_power(negative, lower);
@@ -204,57 +206,4 @@ impl Channelizer {
 }
 
 #[cfg(test)]
-mod tests {
-    use std::f64::consts::TAU;
-
-    use num_complex::Complex64;
-
-    use super::*;
-    use crate::model::samples::Samples;
-    use crate::model::source::Block;
-
-    fn run(samples: Samples, remove_dc: bool) -> Spectra {
-        let geometry = Geometry { rate_hz: 1e6, size: 64, step: 32, ffts_per_periodogram: 100 };
-        let piece = Piece::whole(Arc::new(Block { position: 0, center_hz: 0.0, hop: None, samples }));
-        Channelizer::new(geometry, piece.kind().1.full_scale(), remove_dc).run(&piece)
-    }
-
-    #[test]
-    fn matches_a_naive_dft() {
-        let values: Vec<i16> = (0..256).map(|n: i32| (n * n * 7919 % 65_536 - 32_768) as i16).collect();
-        let periodogram = run(Samples::Cs16(values.clone()), false).periodograms.remove(0);
-        assert_eq!(periodogram.ffts, 3);
-        let window = Window::new(64);
-        for (bin, &power) in periodogram.power.iter().enumerate() {
-            let dft = |start: usize| -> Complex64 {
-                let term = |(n, weight): (usize, &f64)| {
-                    let sample =
-                        Complex64::new(values[2 * (start + n)].into(), values[2 * (start + n) + 1].into());
-                    sample / 32_768.0 * weight * Complex64::cis(-TAU * (bin as f64 - 32.0) * n as f64 / 64.0)
-                };
-                window.weights().iter().enumerate().map(term).sum()
-            };
-            let expected: f64 = [0, 32, 64].map(|start| dft(start).norm_sqr()).iter().sum();
-            assert!((f64::from(power) / expected - 1.0).abs() < 1e-4, "bin {bin}");
-        }
-    }
-
-    #[test]
-    fn a_tone_that_repeats_every_step_is_not_taken_for_dc() {
-        let tone = |n: usize| Complex32::cis((TAU * 2.0 * n as f64 / 64.0).rem_euclid(TAU) as f32) * 0.1;
-        let samples = |dc: f32| Samples::Cf32((0..6400).map(tone).flat_map(|z| [z.re + dc, z.im]).collect());
-        let clean = Periodogram::merged(&run(samples(0.0), false).periodograms).unwrap().mean();
-        let cleaned = Periodogram::merged(&run(samples(0.5), true).periodograms).unwrap().mean();
-        assert!(
-            clean.iter().zip(cleaned).all(|(clean, cleaned)| (clean - cleaned).abs() < 1e-3 * clean + 1e-8)
-        );
-    }
-
-    #[test]
-    fn only_the_look_that_holds_a_nan_is_lost() {
-        let mut values = vec![0.25; 2 * 16_032];
-        values[9000] = f32::NAN;
-        let spectra = run(Samples::Cf32(values), true);
-        assert_eq!((spectra.periodograms.len(), spectra.spoiled), (4, 16_032 / 5));
-    }
-}
+mod tests;

@@ -14,7 +14,8 @@ use crate::model::band::Band;
 use crate::model::frame::{BandFrame, Frame, NodeStatus, State};
 use crate::model::text::printable;
 use crate::model::units::format_hz;
-use crate::survey::{Event, PerBand, doubts, stretches};
+use crate::model::vectors::runs_where;
+use crate::survey::{Event, PerBand, adjacent, doubts, rows_where};
 
 /// A count of unknown channels or a node's status is told at most this often, so flicker cannot flood.
 const SETTLE_S: f64 = 1.0;
@@ -83,7 +84,10 @@ impl<W: Write> TextSink<W> {
             let of = format!("{} of {}{cause}", counted(unknown as u64, "channel"), band.label());
             tell("unknown", if unknown == 0 { format!("none left in {}", band.label()) } else { of })?;
         }
-        for row in stretches(band, |channel| verdict.states[channel] == State::Busy) {
+        let busy = runs_where(&verdict.states, |state| state == State::Busy);
+        for row in
+            busy.flat_map(|run| rows_where(run, |_| true, |channel| adjacent(band, channel - 1, channel)))
+        {
             let was_busy = memory.states.get(row.clone()).is_some_and(|before| before.contains(&State::Busy));
             let peak = row.max_by(|&a, &b| verdict.snr_db[a].total_cmp(&verdict.snr_db[b]));
             if let Some(peak) = peak.filter(|_| !was_busy) {

@@ -7,6 +7,8 @@ use jiff::Timestamp;
 
 use super::capture::{Capture, Job};
 use super::detection::{Detection, News};
+use super::replay_room;
+use crate::model::source::SourceKind;
 use crate::node::spectrum::Channelizer;
 use crate::pipeline::chain::ReceiveChain;
 use crate::pipeline::playback::Playback;
@@ -19,7 +21,10 @@ const LIVE_STEPS: usize = 128;
 /// For each of a replay's workers: enough that none runs dry while detection waits for a core.
 const REPLAY_STEPS: usize = 4;
 
-const READINGS: usize = 8;
+const PACED_READINGS: usize = 8;
+
+/// A replay's readings run ahead by no more samples than this, which a triggered recording must hold meanwhile.
+const REPLAY_SAMPLES: f64 = 16e6;
 
 /// Running nodes. Dropping the queues winds them down.
 pub struct RunningNodes {
@@ -43,11 +48,20 @@ impl RunningNodes {
         for chain in chains {
             // Nodes share the cores in proportion to their sample rates.
             let workers = (cores as f64 * rate_hz(&chain) / total_hz).ceil() as usize;
+            let readings = if chain.source.info().live || playback.is_paced() {
+                PACED_READINGS
+            } else {
+                replay_readings(&chain)
+            };
             let ReceiveChain { source, node, info, timeline } = chain;
             let channelizers: Vec<_> = (0..workers).filter_map(|_| node.channelizer()).collect();
             let live = source.info().live;
             let live_steps = LIVE_STEPS.max(source.info().signal.sweep_blocks_per_s());
-            let (steps, step_queue) = bounded(if live { live_steps } else { REPLAY_STEPS * workers.max(1) });
+            let replay_steps = match &source.info().signal {
+                SourceKind::Iq(_) => REPLAY_STEPS * workers,
+                SourceKind::Powers(log) => replay_room(log.bins.count()),
+            };
+            let (steps, step_queue) = bounded(if live { live_steps } else { replay_steps });
             let cutter = node.cutter(timeline);
             let capture = Capture::new(source, cutter, timeline, steps, playback.clone());
             stages.extend(if live || channelizers.is_empty() {
@@ -55,7 +69,7 @@ impl RunningNodes {
             } else {
                 read_in_turns(capture, channelizers, threads)
             });
-            let (told, heard) = bounded(READINGS);
+            let (told, heard) = bounded(readings);
             let detection = Detection { node, name: info.name, start, told };
             stages.push(threads.spawn("detection", move |threads| detection.run(&step_queue, threads)));
             news.push(heard);
@@ -68,6 +82,13 @@ impl RunningNodes {
         drop(self.news);
         self.stages.into_iter().for_each(|stage| threads.join(stage));
     }
+}
+
+fn replay_readings(chain: &ReceiveChain) -> usize {
+    let room = replay_room(chain.info.bands.iter().map(|band| band.count()).sum());
+    let Some(iq) = chain.source.info().signal.iq() else { return room };
+    let frame_s = iq.sweep.map_or(chain.timeline.frame_s, |sweep| sweep.pass_s);
+    ((REPLAY_SAMPLES / (frame_s * iq.rate_hz)) as usize).clamp(2, room)
 }
 
 /// Gives the source a thread of its own, so that a radio is read however busy the workers are.

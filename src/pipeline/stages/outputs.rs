@@ -5,9 +5,10 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
+use super::replay_room;
 use crate::model::frame::{Frame, Gap};
 use crate::output::{Message, Sink};
-use crate::pipeline::threads::{Stage, Threads};
+use crate::pipeline::threads::{NAP, Stage, Threads};
 use crate::survey::{Survey, SurveyOptions};
 
 const FLUSH: Duration = Duration::from_millis(200);
@@ -40,7 +41,7 @@ impl Outputs {
     /// In a `live` run a slow sink misses frames; otherwise it holds the run back.
     pub fn start(sinks: Vec<Box<dyn Sink>>, options: SurveyOptions, live: bool, threads: &Threads) -> Self {
         let outlet = |sink| {
-            let (queue, batches) = bounded(if live { QUEUED_FRAMES } else { 4 });
+            let (queue, batches) = bounded(QUEUED_FRAMES);
             Outlet {
                 queue,
                 stage: threads.spawn("output", move |_| drain(sink, &batches)),
@@ -71,6 +72,10 @@ impl Outputs {
             &batch,
             self.live.then_some((QUEUED_CHANNELS / channels.max(1)).clamp(2, QUEUED_FRAMES - 1)),
         );
+        let is_behind = |outlet: &Outlet| outlet.queue.len() >= replay_room(channels);
+        while !self.live && !self.threads.is_stopping() && self.outlets.iter().any(is_behind) {
+            std::thread::sleep(NAP);
+        }
     }
 
     pub fn gap(&mut self, gap: Gap) {
@@ -140,6 +145,9 @@ fn drain(mut sink: Box<dyn Sink>, batches: &Receiver<Vec<Message>>) -> Result<()
         if batches.is_empty() || flushed.elapsed() >= FLUSH {
             sink.flush()?;
             flushed = Instant::now();
+        }
+        if batches.is_empty() {
+            std::thread::sleep(NAP);
         }
     }
 }

@@ -4,6 +4,7 @@
 //! where the levels are not. And since the answer is in whole numbers it can be tested exactly, with hardly a row
 //! to spare.
 
+use crate::model::vectors::{highest, leading, places_where};
 use crate::recovery::observation::ScaledObservation;
 use crate::recovery::shared::certificate::explains;
 use crate::recovery::shared::fit::Fit;
@@ -31,7 +32,8 @@ pub fn measure(filters: &[&[f32]], levels: &[u16]) -> Vec<i32> {
 }
 
 fn sums(filters: &[&[f32]], levels: &[u16]) -> impl Iterator<Item = f64> {
-    let active: Vec<_> = levels.iter().copied().enumerate().filter(|level| level.1 > 0).collect();
+    let active: Vec<_> =
+        places_where(levels, |level| level > 0).map(|channel| (channel, levels[channel])).collect();
     filters.iter().map(move |filter| {
         active.iter().map(|&(channel, level)| f64::from(filter[channel]) * f64::from(level)).sum()
     })
@@ -97,16 +99,25 @@ impl Search<'_> {
     }
 
     fn likeliest(&self, growing: &mut GrowingFit, hinted: &[bool], barred: &[usize]) -> Option<usize> {
-        // The closest to the residual among the other channels, and among the hinted ones.
-        let mut closest = [(0.0, None); 2];
-        for (channel, cosine) in growing.cosines().into_iter().enumerate() {
+        let mut closeness = growing.cosines();
+        for (cosine, &level) in closeness.iter_mut().zip(self.known) {
             // A level at zero can only rise.
-            let closeness = if self.known[channel] > 0 { cosine.abs() } else { cosine };
-            let best = &mut closest[usize::from(hinted[channel])];
-            if closeness > best.0 && !barred.contains(&channel) {
-                *best = (closeness, Some(channel));
-            }
+            *cosine = if level > 0 { cosine.abs() } else { *cosine };
         }
+        barred.iter().for_each(|&channel| closeness[channel] = 0.0);
+        // The closest to the residual among the other channels, and among the hinted ones.
+        let mut among = Vec::with_capacity(hinted.len());
+        let closest = [false, true].map(|is_hinted| {
+            among.clear();
+            among.extend(
+                closeness
+                    .iter()
+                    .zip(hinted)
+                    .map(|(&cosine, &hinted)| if hinted == is_hinted { cosine } else { 0.0 }),
+            );
+            let cosine = highest(&among);
+            (cosine, (cosine > 0.0).then(|| leading(&among, |other| other != cosine)))
+        });
         let spare = (growing.fit.spare() - 1) as f32;
         let rounding_share = spare / growing.fit.misfit() as f32;
         // The log-likelihood that a channel adds. Fitting more closely than the rounding allows adds nothing.

@@ -55,8 +55,9 @@ impl<'a> GrowingFit<'a> {
             directions.iter().for_each(|direction| self.shift(direction, -1.0));
         }
         let mut cosines = matrix.components(self.fit.residual());
-        for (channel, cosine) in cosines.iter_mut().enumerate() {
-            *cosine = if self.is_outside(channel) { *cosine / self.outside[channel].sqrt() } else { 0.0 };
+        for ((cosine, outside), norm) in cosines.iter_mut().zip(&self.outside).zip(&matrix.norms) {
+            let divided = *cosine / outside.sqrt();
+            *cosine = if *outside > ROUNDING_SHARE * norm.powi(2) { divided } else { 0.0 };
         }
         cosines
     }

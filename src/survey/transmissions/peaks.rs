@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::model::vectors::highest;
 use crate::survey::runs::{Runs, any_overlap};
 
 /// A level that moves this far from one frame to the next was keyed. Noise and modulation move it less.
@@ -139,10 +140,6 @@ impl Peaks {
     pub fn was_unknown(&self, channels: &Range<usize>) -> bool {
         any_overlap(&self.before.runs.unknown, channels)
     }
-}
-
-fn highest(levels_db: &[f32]) -> f32 {
-    levels_db.iter().fold(0.0, |most, &db| if db > most { db } else { most })
 }
 
 /// The top of `channels`, whose highest level is `highest_db`.

@@ -1,0 +1,155 @@
+//! Compares channels with the floor: each alone, and then runs of them together.
+
+use std::ops::Range;
+
+use super::findings::{Finding, Findings, least_nearness};
+use super::tally::{Tallies, Tally};
+use super::thresholds::{ThresholdRule, Thresholds};
+use super::wide;
+use crate::model::units::{from_db, to_db};
+use crate::model::vectors::{highest, leading, places_where, runs_where};
+use crate::node::robust::mean;
+use crate::node::settings::Settings;
+
+/// Runs of channels are searched when chance alone raises the threshold by this much.
+const POORLY_AVERAGED_DB: f32 = 1.0;
+
+/// A busy run stands at one of these ratios to a floor that is raised by its error. The lowest makes 3.3 dB enough.
+const RUN_RATIOS: [f32; 5] = [3.0, 12.0, 50.0, 250.0, 1500.0];
+const FLOOR_ERROR: f32 = 1.3;
+
+/// A run at this ratio to the lowest floor is not free, which makes 1.1 dB enough. Ripple does not average away, so
+/// a channel counts for at most so many values, and the run must be several channels wide to pay for its start.
+const FAINT_RUN_RATIO: f32 = 1.7;
+const RUN_VALUES: f32 = 14.0;
+const FAINT_RUN_COST: f32 = 12.0;
+
+/// A channel that was in such a run counts this much higher in the next frame, so that the run does not flicker.
+const FAINT_HOLD: f32 = 1.15;
+
+pub struct FloorTests {
+    run_cost: f32,
+    fixed_db: Option<f32>,
+    /// Each channel's level in the last frame, if that was high enough to keep it busy. Otherwise zero.
+    held_db: Vec<f32>,
+    was_faint: Vec<bool>,
+}
+
+impl FloorTests {
+    pub fn new(channels: usize, settings: &Settings) -> Self {
+        Self {
+            // A false run costs several channels, so runs get a twentieth of the odds.
+            run_cost: -(settings.false_alarm / 20.0).ln() as f32,
+            fixed_db: settings.threshold_db,
+            held_db: vec![0.0; channels],
+            was_faint: vec![false; channels],
+        }
+    }
+
+    pub fn test_each(&mut self, tallies: &Tallies, rule: &mut ThresholdRule, findings: &mut Findings) {
+        let mut first = 0;
+        while let Some(&values) = tallies.values.get(first) {
+            let thresholds = rule.at(values);
+            let alike = first
+                ..first
+                    + 1
+                    + leading(&tallies.values[first + 1..], |other| thresholds.suit(other) | (other == 0.0));
+            // Most channels are far below any threshold, which one quick pass shows.
+            let busy_db = self.fixed_db.unwrap_or(thresholds.busy_db);
+            let [busy, near] = [busy_db, busy_db.min(least_nearness(rule) * busy_db)].map(from_db);
+            let [power, low, high, burst, held_db] =
+                [&tallies.power, &tallies.low, &tallies.high, &tallies.burst, &self.held_db]
+                    .map(|column| &column[alike.clone()]);
+            let mut is_plain = vec![false; alike.len()];
+            for (((((is_plain, power), low), high), burst), held_db) in
+                is_plain.iter_mut().zip(power).zip(low).zip(high).zip(burst).zip(held_db)
+            {
+                *is_plain =
+                    (*power < near * high) & (*power < busy * low) & (*burst == 0.0) & (*held_db == 0.0);
+            }
+            for channel in places_where(&is_plain, |is_plain| !is_plain).map(|at| first + at) {
+                if tallies.share[channel] > 0.0 {
+                    self.test_one(channel, &tallies.get(channel), &thresholds, findings);
+                }
+            }
+            first = alike.end;
+        }
+    }
+
+    fn test_one(&mut self, channel: usize, tally: &Tally, thresholds: &Thresholds, findings: &mut Findings) {
+        let (mean_db, held_db) = (to_db(tally.power / tally.high), &mut self.held_db[channel]);
+        let level_db = if tally.burst > 0.0 { mean_db.max(to_db(tally.burst)) } else { mean_db };
+        let busy_db = self.fixed_db.unwrap_or(thresholds.busy_db);
+        let was_held = *held_db > 0.0 && self.fixed_db.is_none();
+        let is_held = mean_db >= if was_held { thresholds.hold_db } else { busy_db };
+        let is_fading =
+            was_held && *held_db < busy_db + 2.0 * thresholds.scatter_db && mean_db >= thresholds.fade_db;
+        *held_db = if is_held { mean_db } else { 0.0 };
+        findings.nearness[channel] = level_db / busy_db;
+        if is_held || is_fading || level_db >= busy_db {
+            findings.note_busy(channel, level_db);
+        } else if tally.low < tally.high && to_db(tally.power / tally.low) >= busy_db {
+            findings.note_faint(channel);
+        }
+    }
+
+    /// `stretch` is channels that lie side by side.
+    pub fn test_runs(
+        &mut self,
+        tallies: &Tallies,
+        stretch: Range<usize>,
+        rule: &mut ThresholdRule,
+        findings: &mut Findings,
+    ) {
+        let most_values = highest(&tallies.values[stretch.clone()]).max(1.0);
+        if rule.at(most_values).busy_db > rule.least_db() + POORLY_AVERAGED_DB {
+            self.find_busy_runs(tallies, stretch.clone(), findings);
+        }
+        self.find_faint_runs(tallies, stretch, findings);
+    }
+
+    fn find_busy_runs(&self, tallies: &Tallies, stretch: Range<usize>, findings: &mut Findings) {
+        let (power, high) = (&tallies.power[stretch.clone()], &tallies.high[stretch.clone()]);
+        let highest = 10.0 * RUN_RATIOS[RUN_RATIOS.len() - 1];
+        let ratios: Vec<f32> = power
+            .iter()
+            .zip(high)
+            .map(|(power, high)| (power / (high * FLOOR_ERROR)).clamp(0.0, highest))
+            .collect();
+        let values = run_values(tallies, &stretch);
+        for run in wide::runs(&ratios, &values, RUN_RATIOS, self.run_cost) {
+            let run_ratio = mean(run.clone().map(|at| power[at] / high[at]));
+            let weigh = |at: usize| (at, ratios[at], values[at]);
+            let below = wide::blurred_edge((0..run.start).rev().map(weigh), run_ratio);
+            let above = wide::blurred_edge((run.end..ratios.len()).map(weigh), run_ratio);
+            below.chain(above).for_each(|at| findings.note_faint(stretch.start + at));
+            let run_db = to_db(run_ratio);
+            run.for_each(|at| findings.note_busy(stretch.start + at, run_db));
+        }
+    }
+
+    fn find_faint_runs(&mut self, tallies: &Tallies, stretch: Range<usize>, findings: &mut Findings) {
+        let was_faint = &mut self.was_faint[stretch.clone()];
+        let mut ratios: Vec<f32> = tallies.power[stretch.clone()]
+            .iter()
+            .zip(&tallies.low[stretch.clone()])
+            .map(|(power, low)| power / low)
+            .collect();
+        places_where(was_faint, |was_faint| was_faint).for_each(|at| ratios[at] *= FAINT_HOLD);
+        was_faint.fill(false);
+        // A busy channel counts for nothing here, or its neighbours would never be free.
+        let mut values = run_values(tallies, &stretch);
+        for run in runs_where(&findings.found[stretch.clone()], |found| found != Finding::Nothing) {
+            ratios[run.clone()].fill(FAINT_RUN_RATIO);
+            values[run].fill(0.0);
+        }
+        for at in wide::runs(&ratios, &values, [FAINT_RUN_RATIO], FAINT_RUN_COST).into_iter().flatten() {
+            findings.note_faint(stretch.start + at);
+            was_faint[at] = true;
+        }
+    }
+}
+
+fn run_values(tallies: &Tallies, stretch: &Range<usize>) -> Vec<f32> {
+    tallies.values[stretch.clone()].iter().map(|values| values.min(RUN_VALUES)).collect()
+}
