@@ -20,16 +20,30 @@ const BINS: usize = 512;
 const PASS_S: i64 = 10;
 /// So many passes make 100 MB.
 const PASSES: i64 = 3000;
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 7;
+const REPLAY: &str = r#"exec "$0" replay "$1" --format text"#;
 
-/// Each hop has one steady carrier, and now and then another.
-fn write_log(path: &Path, passes: i64) {
+/// Each hop has so many steady stations, and now and then a carrier.
+#[derive(Clone, Copy)]
+struct Air {
+    name: &'static str,
+    stations: usize,
+    station_bins: usize,
+    scatter_db: f64,
+}
+
+const QUIET: Air = Air { name: "a quiet band", stations: 1, station_bins: 1, scatter_db: 0.2 };
+/// Much like the FM band, with a fifth of its bins busy.
+const CROWDED: Air = Air { name: "a crowded band", stations: 4, station_bins: 25, scatter_db: 0.4 };
+
+fn write_log(path: &Path, air: Air, passes: i64) {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let mut row = || {
-        let burst = random.random_range(0..4 * BINS);
-        let level = |bin| {
-            let carrier_db = if bin == 100 || bin == burst { 15.0 } else { 0.0 };
-            format!(", {:.2}", 0.2 * random.sample::<f64, _>(StandardNormal) - 30.0 + carrier_db)
+        let (burst, spacing) = (random.random_range(0..4 * BINS), BINS / air.stations);
+        let level = |bin: usize| {
+            let is_busy = (60..60 + air.station_bins).contains(&(bin % spacing)) || bin == burst;
+            let noise_db = air.scatter_db * random.sample::<f64, _>(StandardNormal) - 30.0;
+            format!(", {:.2}", noise_db + if is_busy { 15.0 } else { 0.0 })
         };
         (0..BINS).map(level).collect::<String>()
     };
@@ -49,11 +63,9 @@ fn run(script: &str, log: &Path) -> Cost {
     cost(Command::new("sh").args(["-c", script, SPARSENSE]).arg(log))
 }
 
-fn main() {
-    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let log = folder.path().join("log.csv");
-    write_log(&log, PASSES);
-    let replay = r#"exec "$0" replay "$1" --format text"#;
+/// Prints the costs, and returns that of the replay.
+fn beside_loadtxt(log: &Path, air: Air) -> Cost {
+    write_log(log, air, PASSES);
     let last_pass = format!("--format text --from {}", (PASSES - 1) * PASS_S);
     let numpy = "/usr/bin/python3 -c 'import numpy, sys";
     let scripts = [
@@ -62,30 +74,37 @@ fn main() {
             r#"{numpy}; numpy.loadtxt(sys.argv[1], delimiter=",", usecols=range(2, {}))' "$1""#,
             6 + BINS
         ),
-        replay.to_owned(),
+        REPLAY.to_owned(),
         // A pipe cannot jump, so every row is parsed, and only the last pass is decided.
         format!(r#"cat "$1" | "$0" replay - {last_pass}"#),
         format!(r#""$0" replay "$1" {last_pass}"#),
     ];
     // Taking turns spreads the machine's other load over all of them.
-    let rounds: Vec<_> = (0..ROUNDS).map(|_| scripts.each_ref().map(|script| run(script, &log))).collect();
+    let rounds: Vec<_> = (0..ROUNDS).map(|_| scripts.each_ref().map(|script| run(script, log))).collect();
     let [python_s, numpy_s, replay_s, parse_s, jump_s] = std::array::from_fn(|case| {
         rounds.iter().map(|round| round[case].cpu_s).fold(f64::INFINITY, f64::min)
     });
     let loadtxt_s = numpy_s - python_s;
-    println!("numpy.loadtxt on 100 MB, without starting Python: {loadtxt_s:.2} s of CPU");
+    println!("numpy.loadtxt on 100 MB of {}, without starting Python: {loadtxt_s:.2} s of CPU", air.name);
     for (what, cpu_s) in
         [("Replaying it", replay_s), ("Parsing it alone", parse_s), ("Jumping to its last pass", jump_s)]
     {
-        println!("{what}: {cpu_s:.2} s of CPU, {:.2} times that", cpu_s / loadtxt_s);
+        println!("  {what}: {cpu_s:.2} s of CPU, {:.2} times that", cpu_s / loadtxt_s);
     }
+    measure::quickest(rounds.into_iter().map(|[_, _, replay, ..]| replay))
+}
 
-    write_log(&log, 10 * PASSES);
-    let long = run(replay, &log);
+fn main() {
+    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let log = folder.path().join("log.csv");
+    beside_loadtxt(&log, CROWDED);
+    let short = beside_loadtxt(&log, QUIET);
+    write_log(&log, QUIET, 10 * PASSES);
+    let long = run(REPLAY, &log);
     println!(
-        "Replaying 1 GB: {:.1} times the CPU of 100 MB, and {:.0} MB of memory against {:.0} MB",
-        long.cpu_s / replay_s,
+        "  Replaying 1 GB: {:.1} times the CPU of 100 MB, and {:.0} MB of memory against {:.0} MB",
+        long.cpu_s / short.cpu_s,
         long.peak_mb,
-        rounds[0][2].peak_mb
+        short.peak_mb
     );
 }

@@ -25,6 +25,7 @@ pub fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> f32 {
     quantiles(values, [share])[0]
 }
 
+/// The same for several shares at once.
 #[inline]
 pub fn quantiles<const N: usize>(values: impl IntoIterator<Item = f32>, shares: [f32; N]) -> [f32; N] {
     let values = values.into_iter();
@@ -65,13 +66,8 @@ fn in_order(bits: i32) -> i32 {
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
 fn count_lower(keys: &[i32; FEW], count: usize) -> [i32; FEW] {
     let mut lower = [count as i32; FEW];
-    for (lower, some) in lower
-        .as_chunks_mut::<LANES>()
-        .0
-        .iter_mut()
-        .zip(keys.as_chunks::<LANES>().0)
-        .take(count.div_ceil(LANES))
-    {
+    let groups = lower.as_chunks_mut::<LANES>().0.iter_mut().zip(keys.as_chunks::<LANES>().0);
+    for (lower, some) in groups.take(count.div_ceil(LANES)) {
         let mut counts = [0; LANES];
         for other in &keys[..count] {
             for lane in 0..LANES {

@@ -11,10 +11,22 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, SendTimeoutError, Sender, bo
 /// How often a waiting thread looks at the stop flag.
 pub const POLL: Duration = Duration::from_millis(50);
 
-/// Waking a thread for each item costs more than many an item does. So at a queue with this much room, a thread
-/// that must wait first naps, and then deals with all that has gathered.
+/// Waking a thread for each frame costs more than many a frame does. So at a queue of frames, a thread that must
+/// wait first naps, and then deals with all that has gathered. A shorter queue would not last through the nap.
 pub const NAP: Duration = Duration::from_millis(4);
 const ROOM_FOR_A_NAP: usize = 16;
+
+pub fn nap_if_empty<T>(frames: &Receiver<T>) {
+    if frames.capacity() >= Some(ROOM_FOR_A_NAP) && frames.is_empty() {
+        std::thread::sleep(NAP);
+    }
+}
+
+pub fn nap_if_full<T>(frames: &Sender<T>) {
+    if frames.capacity() >= Some(ROOM_FOR_A_NAP) && frames.is_full() {
+        std::thread::sleep(NAP);
+    }
+}
 
 /// After a stop, stages get this long to pass on what they hold; a source that is stuck is then left behind.
 const DRAIN: Duration = Duration::from_millis(600);
@@ -103,9 +115,6 @@ impl Threads {
 
     /// The next item, or `None` when the sender is done or has been left behind.
     pub fn receive<T>(&self, queue: &Receiver<T>) -> Option<T> {
-        if queue.capacity() >= Some(ROOM_FOR_A_NAP) && queue.is_empty() {
-            std::thread::sleep(NAP);
-        }
         loop {
             match queue.recv_timeout(POLL) {
                 Err(RecvTimeoutError::Timeout) if !self.is_overdue() => {}
@@ -116,9 +125,6 @@ impl Threads {
 
     /// Waits for room. False when the receiver is gone or has been left behind.
     pub fn send<T>(&self, queue: &Sender<T>, mut item: T) -> bool {
-        if queue.capacity() >= Some(ROOM_FOR_A_NAP) && queue.is_full() {
-            std::thread::sleep(NAP);
-        }
         loop {
             match queue.send_timeout(item, POLL) {
                 Err(SendTimeoutError::Timeout(back)) if !self.is_overdue() => item = back,

@@ -34,7 +34,7 @@ fn noise_that_fills_a_channel_reads_true_and_spares_its_neighbours() {
 
 #[test]
 fn a_carrier_60_db_up_leaves_the_channels_two_away_free() {
-    for (rate_hz, channels) in [(16e6, 256), (2.048e6, 512), (2.4e6, 70)] {
+    for (rate_hz, channels) in [(16e6, 256), (2.048e6, 512), (2.4e6, 70), (2.4e6, 192)] {
         for within in [0.0, 0.01, 0.125, 0.5, 0.99] {
             let busy = &Air::noise(rate_hz, channels, 0.05).tone(50.0 + within, 60.0, ALWAYS).busy()[0];
             assert!(
@@ -47,7 +47,7 @@ fn a_carrier_60_db_up_leaves_the_channels_two_away_free() {
 
 #[test]
 fn a_millisecond_burst_is_seen_wherever_it_falls() {
-    for (rate_hz, channels, snr_db) in [(2.4e6, 96, 10.0), (250e3, 100, 22.0)] {
+    for (rate_hz, channels, snr_db) in [(2.4e6, 96, 10.0), (2.048e6, 160, 13.0), (250e3, 100, 22.0)] {
         for step in 0..16 {
             let start = 0.0485 + 0.000_13 * f64::from(step);
             let frames = Air::noise(rate_hz, channels, 0.1).tone(30.5, snr_db, start..start + 0.001).busy();

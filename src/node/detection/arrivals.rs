@@ -65,20 +65,7 @@ impl Arrivals {
             scatters_db[block].fill(common.scatter_db);
         }
 
-        // No threshold is lower than this one, and nearly every rise is too small a share of it to matter.
-        let arrival_db = rule.at(highest(&tallies.values[band.clone()])).arrival_db;
-        let idle_db = least_nearness(rule).min(HOLD_SHARE) * arrival_db;
-        let is_small = |(rise_db, common_db): (&f32, &f32)| {
-            (rise_db - common_db > -arrival_db) & (rise_db - common_db < idle_db)
-        };
-        let mut is_idle: Vec<bool> = rises_db.iter().zip(&commons_db).map(is_small).collect();
-        let watched = self.wholes.has_risen[band.clone()]
-            .iter()
-            .zip(&self.wholes.suspect_db[band.clone()])
-            .zip(&tallies.slice[band.clone()]);
-        for (is_idle, ((has_risen, suspect_db), slice)) in is_idle.iter_mut().zip(watched) {
-            *is_idle &= !has_risen & (*suspect_db == 0.0) & (*slice == 0.0);
-        }
+        let is_idle = self.idle_channels(&around, &rises_db, &commons_db, rule);
         for run in runs_where(&is_idle, |is_idle| is_idle) {
             self.wholes.learn_idle(
                 band.start + run.start..band.start + run.end,
@@ -90,6 +77,28 @@ impl Arrivals {
             let common = CommonMove { db: commons_db[at], scatter_db: scatters_db[at] };
             self.test_one(&around, band.start + at, levels_db[at], common, rule, findings);
         }
+    }
+
+    /// Nearly every rise is too small a share of even the lowest threshold to matter, and needs no closer look.
+    fn idle_channels(
+        &self,
+        around: &Surroundings,
+        rises_db: &[f32],
+        commons_db: &[f32],
+        rule: &mut ThresholdRule,
+    ) -> Vec<bool> {
+        let Surroundings { tallies, band, .. } = around;
+        let arrival_db = rule.at(highest(&tallies.values[band.clone()])).arrival_db;
+        let idle_db = least_nearness(rule).min(HOLD_SHARE) * arrival_db;
+        let own_rises_db = rises_db.iter().zip(commons_db).map(|(rise_db, common_db)| rise_db - common_db);
+        let mut is_idle: Vec<bool> = own_rises_db.map(|db| (db > -arrival_db) & (db < idle_db)).collect();
+        let pasts = self.wholes.has_risen[band.clone()].iter().zip(&self.wholes.suspect_db[band.clone()]);
+        for ((is_idle, (has_risen, suspect_db)), slice) in
+            is_idle.iter_mut().zip(pasts).zip(&tallies.slice[band.clone()])
+        {
+            *is_idle &= !has_risen & (*suspect_db == 0.0) & (*slice == 0.0);
+        }
+        is_idle
     }
 
     fn test_one(

@@ -50,30 +50,39 @@ impl FloorTests {
         let mut first = 0;
         while let Some(&values) = tallies.values.get(first) {
             let thresholds = rule.at(values);
-            let alike = first
-                ..first
-                    + 1
-                    + leading(&tallies.values[first + 1..], |other| thresholds.suit(other) | (other == 0.0));
-            // Most channels are far below any threshold, which one quick pass shows.
+            let is_alike = |other: f32| thresholds.suit(other) | (other == 0.0);
+            let end = first + 1 + leading(&tallies.values[first + 1..], is_alike);
             let busy_db = self.fixed_db.unwrap_or(thresholds.busy_db);
-            let [busy, near] = [busy_db, busy_db.min(least_nearness(rule) * busy_db)].map(from_db);
-            let [power, low, high, burst, held_db] =
-                [&tallies.power, &tallies.low, &tallies.high, &tallies.burst, &self.held_db]
-                    .map(|column| &column[alike.clone()]);
-            let mut is_plain = vec![false; alike.len()];
-            for (((((is_plain, power), low), high), burst), held_db) in
-                is_plain.iter_mut().zip(power).zip(low).zip(high).zip(burst).zip(held_db)
-            {
-                *is_plain =
-                    (*power < near * high) & (*power < busy * low) & (*burst == 0.0) & (*held_db == 0.0);
-            }
+            let is_plain = self.plain_channels(tallies, first..end, busy_db, rule);
             for channel in places_where(&is_plain, |is_plain| !is_plain).map(|at| first + at) {
                 if tallies.share[channel] > 0.0 {
                     self.test_one(channel, &tallies.get(channel), &thresholds, findings);
                 }
             }
-            first = alike.end;
+            first = end;
         }
+    }
+
+    /// Most channels are far below any threshold, and need no closer look.
+    fn plain_channels(
+        &self,
+        tallies: &Tallies,
+        channels: Range<usize>,
+        busy_db: f32,
+        rule: &ThresholdRule,
+    ) -> Vec<bool> {
+        let [busy, near] = [busy_db, busy_db.min(least_nearness(rule) * busy_db)].map(from_db);
+        let [power, low, high, burst, held_db] =
+            [&tallies.power, &tallies.low, &tallies.high, &tallies.burst, &self.held_db]
+                .map(|column| column[channels.clone()].iter());
+        let is_low = power
+            .zip(low)
+            .zip(high)
+            .map(|((power, low), high)| (*power < near * high) & (*power < busy * low));
+        is_low
+            .zip(burst.zip(held_db))
+            .map(|(is_low, (burst, held_db))| is_low & (*burst == 0.0) & (*held_db == 0.0))
+            .collect()
     }
 
     fn test_one(&mut self, channel: usize, tally: &Tally, thresholds: &Thresholds, findings: &mut Findings) {

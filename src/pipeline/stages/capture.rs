@@ -11,7 +11,7 @@ use crate::node::PREVIEW_FRAMES;
 use crate::node::framing::{Cut, Cutter, FrameEnd, Timeline};
 use crate::node::spectrum::{Channelizer, Piece, Spectra};
 use crate::pipeline::playback::Playback;
-use crate::pipeline::threads::Threads;
+use crate::pipeline::threads::{Threads, nap_if_full};
 use crate::source::Source;
 
 /// A replay tells detection of so many pieces at a time, because waking it for each costs CPU.
@@ -135,6 +135,7 @@ impl Capture {
 
     fn send_pass(&mut self, interval: Interval, db: Vec<f32>, threads: &Threads) {
         let Some(previewed) = &mut self.previewed else {
+            nap_if_full(&self.steps);
             return self.send(Step::Pass(interval, db), threads);
         };
         previewed.push(Step::Pass(interval, db.clone()));

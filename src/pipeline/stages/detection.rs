@@ -10,7 +10,7 @@ use crate::model::reading::Reading;
 use crate::model::report::Interval;
 use crate::model::source::Loss;
 use crate::node::Node;
-use crate::pipeline::threads::Threads;
+use crate::pipeline::threads::{Threads, nap_if_empty, nap_if_full};
 
 /// What a node has to tell, in order.
 pub enum News {
@@ -30,6 +30,7 @@ pub struct Detection {
 impl Detection {
     pub fn run(mut self, steps: &Receiver<Step>, threads: &Threads) -> Result<()> {
         let (mut news, mut warnings) = (Vec::new(), Vec::new());
+        let is_log = self.node.geometry().is_none();
         while let Some(step) = threads.receive(steps) {
             match step {
                 Step::Spectra(batch) => {
@@ -61,8 +62,12 @@ impl Detection {
                 }
                 Step::Warning(text) => news.push(News::Warning(text)),
             }
+            nap_if_full(&self.told);
             if !news.drain(..).all(|news| threads.send(&self.told, news)) {
                 break;
+            }
+            if is_log {
+                nap_if_empty(steps);
             }
         }
         Ok(())

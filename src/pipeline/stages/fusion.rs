@@ -15,7 +15,7 @@ use crate::link::local::{Aligner, Followers};
 use crate::model::frame::{Frame, Gap};
 use crate::pipeline::chain::ReceiveChain;
 use crate::pipeline::playback::Playback;
-use crate::pipeline::threads::{POLL, Threads};
+use crate::pipeline::threads::{POLL, Threads, nap_if_empty};
 use crate::recovery::{Method, UpdateMode};
 use crate::source::radio::on_wall_clock;
 
@@ -82,6 +82,7 @@ impl FusionStage {
         let mut frames = 0;
         while !self.playback.wants_seek() {
             let next_reading = |node: usize| loop {
+                nap_if_empty(&running.news[node]);
                 match threads.receive(&running.news[node])? {
                     News::Reading(reading) => return Some(followers.read(node, reading)),
                     News::Gap(gap) => outputs.gap(Gap { time: on_wall_clock(gap.time), ..gap }),

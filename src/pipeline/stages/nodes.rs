@@ -44,6 +44,7 @@ impl RunningNodes {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let rate_hz = |chain: &ReceiveChain| chain.node.geometry().map_or(0.0, |geometry| geometry.rate_hz);
         let total_hz: f64 = chains.iter().map(rate_hz).sum();
+        let nodes = chains.len();
         let (mut news, mut stages) = (Vec::new(), Vec::new());
         for chain in chains {
             // Nodes share the cores in proportion to their sample rates.
@@ -51,7 +52,7 @@ impl RunningNodes {
             let readings = if chain.source.info().live || playback.is_paced() {
                 PACED_READINGS
             } else {
-                replay_readings(&chain)
+                replay_readings(&chain, nodes)
             };
             let ReceiveChain { source, node, info, timeline } = chain;
             let channelizers: Vec<_> = (0..workers).filter_map(|_| node.channelizer()).collect();
@@ -59,7 +60,7 @@ impl RunningNodes {
             let live_steps = LIVE_STEPS.max(source.info().signal.sweep_blocks_per_s());
             let replay_steps = match &source.info().signal {
                 SourceKind::Iq(_) => REPLAY_STEPS * workers,
-                SourceKind::Powers(log) => replay_room(log.bins.count()),
+                SourceKind::Powers(log) => replay_room(nodes * log.bins.count()),
             };
             let (steps, step_queue) = bounded(if live { live_steps } else { replay_steps });
             let cutter = node.cutter(timeline);
@@ -84,11 +85,11 @@ impl RunningNodes {
     }
 }
 
-fn replay_readings(chain: &ReceiveChain) -> usize {
-    let room = replay_room(chain.info.bands.iter().map(|band| band.count()).sum());
+fn replay_readings(chain: &ReceiveChain, nodes: usize) -> usize {
+    let room = replay_room(chain.info.bands.iter().map(|band| nodes * band.count()).sum());
     let Some(iq) = chain.source.info().signal.iq() else { return room };
     let frame_s = iq.sweep.map_or(chain.timeline.frame_s, |sweep| sweep.pass_s);
-    ((REPLAY_SAMPLES / (frame_s * iq.rate_hz)) as usize).clamp(2, room)
+    ((REPLAY_SAMPLES / (frame_s * iq.rate_hz * nodes as f64)) as usize).clamp(2, room)
 }
 
 /// Gives the source a thread of its own, so that a radio is read however busy the workers are.

@@ -8,7 +8,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use super::replay_room;
 use crate::model::frame::{Frame, Gap};
 use crate::output::{Message, Sink};
-use crate::pipeline::threads::{NAP, Stage, Threads};
+use crate::pipeline::threads::{NAP, Stage, Threads, nap_if_empty};
 use crate::survey::{Survey, SurveyOptions};
 
 const FLUSH: Duration = Duration::from_millis(200);
@@ -146,9 +146,7 @@ fn drain(mut sink: Box<dyn Sink>, batches: &Receiver<Vec<Message>>) -> Result<()
             sink.flush()?;
             flushed = Instant::now();
         }
-        if batches.is_empty() {
-            std::thread::sleep(NAP);
-        }
+        nap_if_empty(batches);
     }
 }
 
