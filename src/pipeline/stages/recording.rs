@@ -8,14 +8,14 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use crate::model::frame::State;
 use crate::model::report::Interval;
-use crate::model::source::{Block, Item, Loss, SourceInfo};
+use crate::model::source::{Block, Item, Loss, SourceInfo, SourceKind};
 use crate::output::record::Recorder;
 use crate::output::{Message, Sink};
 use crate::pipeline::chain::ReceiveChain;
 use crate::pipeline::threads::{Stage, Threads};
 use crate::source::Source;
 
-/// A radio's blocks last a few milliseconds, so this rides out a disk's stall of about a second.
+/// For each radio. Its blocks last a few milliseconds, so this rides out a disk's stall of about a second.
 const LIVE_ITEMS: usize = 256;
 const REPLAY_ITEMS: usize = 8;
 const TICK: Duration = Duration::from_millis(100);
@@ -41,7 +41,8 @@ impl Recording {
         threads: &Threads,
     ) -> (Self, Vec<ReceiveChain>, Box<dyn Sink>) {
         let live = chains.iter().any(|chain| chain.source.info().live);
-        let (tasks, queue) = bounded(if live { LIVE_ITEMS } else { REPLAY_ITEMS });
+        let signals = chains.iter().map(|chain| &chain.source.info().signal);
+        let (tasks, queue) = bounded(if live { signals.map(live_items).sum() } else { REPLAY_ITEMS });
         let earliest_s = chains.iter().map(|chain| chain.timeline.shift_s).fold(f64::INFINITY, f64::min);
         let tap = |(node, chain): (usize, ReceiveChain)| {
             let rate_hz = chain.source.info().signal.rate_hz();
@@ -69,6 +70,11 @@ impl Recording {
         drop(self.tasks);
         self.threads.join(self.stage);
     }
+}
+
+/// One radio's share of the queue. A fast sweep's blocks are shorter, so a second holds more of them.
+fn live_items(signal: &SourceKind) -> usize {
+    LIVE_ITEMS.max(signal.sweep_blocks_per_s())
 }
 
 fn record(mut recorder: Recorder, tasks: &Receiver<Task>, threads: &Threads) -> Result<()> {
@@ -121,8 +127,15 @@ impl Tap {
             _ => return,
         };
         // After a drop, wait for real room, so that a slow disk gives few long gaps and not many short ones.
-        let limit = if self.dropped.is_some() { LIVE_ITEMS / 2 } else { LIVE_ITEMS * 7 / 8 };
+        let room = self.tasks.capacity().expect("the queue is bounded");
+        let limit = if self.dropped.is_some() { room / 2 } else { room * 7 / 8 };
         if self.source.info().live && self.tasks.len() >= limit {
+            // Said at once, because the run may end before the disk has caught up.
+            if self.dropped.is_none() {
+                let name = &self.source.info().name;
+                self.warning =
+                    Some(format!("{name}: the recording has a gap: use a faster disk or a lower --rate"));
+            }
             let loss = self.dropped.get_or_insert_with(|| Loss {
                 position,
                 samples: 0,
@@ -132,10 +145,6 @@ impl Tap {
             return;
         }
         if let Some(loss) = self.dropped.take() {
-            let (name, samples) = (&self.source.info().name, loss.samples);
-            self.warning = Some(format!(
-                "{name}: the recording has a gap of {samples} samples: use a faster disk or a lower --rate"
-            ));
             self.threads.send(&self.tasks, Task::Write(self.node, Item::Loss(loss)));
         }
         self.threads.send(&self.tasks, Task::Write(self.node, item));
@@ -174,5 +183,64 @@ impl Sink for Activity {
             self.threads.send(&self.tasks, Task::Judge(interval, busy));
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::samples::{SampleFormat, Samples};
+    use crate::model::source::{IqInfo, Sweep};
+
+    const BLOCK: u64 = 10;
+
+    struct Endless {
+        info: SourceInfo,
+        position: u64,
+    }
+
+    impl Source for Endless {
+        fn info(&self) -> &SourceInfo {
+            &self.info
+        }
+
+        fn read(&mut self) -> Result<Option<Item>> {
+            let samples = Samples::zeroed(SampleFormat::Cs8, BLOCK as usize);
+            let block = Block { position: self.position, center_hz: 0.0, hop: None, samples };
+            self.position += BLOCK;
+            Ok(Some(Item::Samples(Arc::new(block))))
+        }
+    }
+
+    /// A radio that delivers 800 blocks a second, as a HackRF's firmware does, and a recorder that takes none.
+    fn stalled() -> (Tap, Receiver<Task>) {
+        let sweep = Sweep { reach_hz: 7.5e6, guard_hz: 1e6, dwell: 8187, blocks: 400, pass_s: 0.5 };
+        let signal =
+            SourceKind::Iq(IqInfo { sweep: Some(sweep), ..IqInfo::fixed(SampleFormat::Cs8, 20e6, 0.0) });
+        let (tasks, queue) = bounded(live_items(&signal));
+        let info = SourceInfo { name: "radio".to_owned(), start: None, live: true, length_s: None, signal };
+        let source = Box::new(Endless { info, position: 0 });
+        let threads = Threads::default();
+        (Tap { source, node: 0, until: u64::MAX, tasks, threads, dropped: None, warning: None }, queue)
+    }
+
+    fn warnings(tap: &mut Tap, reads: usize) -> usize {
+        (0..reads).filter(|_| matches!(tap.read().unwrap(), Some(Item::Warning(_)))).count()
+    }
+
+    #[test]
+    fn a_fast_sweep_loses_nothing_to_a_stall_of_most_of_a_second() {
+        let (mut tap, queue) = stalled();
+        assert_eq!((warnings(&mut tap, 700), queue.len()), (0, 700));
+    }
+
+    #[test]
+    fn a_longer_stall_is_told_while_it_lasts_and_stored_as_one_gap() {
+        let (mut tap, queue) = stalled();
+        assert_eq!(warnings(&mut tap, 1001), 1);
+        assert_eq!(queue.try_iter().count(), 700);
+        assert_eq!(warnings(&mut tap, 2), 0);
+        let Ok(Task::Write(_, Item::Loss(loss))) = queue.try_recv() else { panic!("no gap was stored") };
+        assert_eq!((loss.position, loss.samples), (700 * BLOCK, 300 * BLOCK));
     }
 }
