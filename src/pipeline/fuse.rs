@@ -12,6 +12,7 @@ use crate::formats::stores::report_log::{Entry, Reader, Writer};
 use crate::link::hub::{Cause, Hub};
 use crate::link::mqtt::{Client, Event, FAREWELL, Message};
 use crate::link::now_ms;
+use crate::model::usage::usage;
 
 /// Recovery may put the centre this far behind. From there each frame gets half its length, to catch up.
 const SLACK_MS: i64 = 1000;
@@ -103,12 +104,17 @@ impl FuseRun {
     }
 
     fn read(&mut self, mut log: Reader, playback: &Playback, threads: &Threads) -> Result<()> {
-        while !threads.is_stopping()
-            && !self.is_over()
-            && let Some(Entry { time_ms, topic, payload }) = log.read()?
-        {
+        let mut has_shown = false;
+        while !threads.is_stopping() && !self.is_over() {
+            let Some(Entry { time_ms, topic, payload }) = log.read()? else {
+                if self.from_s > 0.0 && !has_shown {
+                    return Err(usage("the log has no frames after --from: give an earlier time"));
+                }
+                break;
+            };
             while self.is_due(time_ms) && !self.hub.is_idle() && !threads.is_stopping() {
                 let shown_s = self.decide(&|| threads.is_overdue())?;
+                has_shown |= shown_s > 0.0;
                 playback.note_progress(log.progress());
                 playback.dwell(shown_s, threads);
             }
@@ -132,7 +138,7 @@ impl FuseRun {
         self.hub.due_ms() <= time_ms && !self.is_over()
     }
 
-    /// Returns the length of the frame, if there was one.
+    /// Returns the length of the frame that was shown, or zero if none was.
     fn decide(&mut self, out_of_time: &(dyn Fn() -> bool + Sync)) -> Result<f64> {
         let frame = self.hub.decide(out_of_time)?.filter(|frame| frame.interval.end_s() > self.from_s + 1e-9);
         self.hub.take_warnings().into_iter().for_each(|text| self.outputs.warn(text));

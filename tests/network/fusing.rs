@@ -160,6 +160,29 @@ fn the_frozen_report_log_replays() {
 }
 
 #[test]
+fn from_and_until_pick_frames_of_a_report_log_without_changing_them() {
+    let desk = Desk::new();
+    let replay = |flags: &str| {
+        let log = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/frozen/report-log-v1.h5");
+        let mut run = Run::start(desk.command(&format!("replay --format json {flags}")).arg(log));
+        let (status, said) = run.end();
+        (status, said, run.frames)
+    };
+    // Its frames last 50 ms, and the first starts at 1.25 s.
+    let (_, _, whole) = replay("");
+    for (flags, wanted) in [
+        ("--from 1.4s", &whole[3..]),
+        ("--from 1.4s --until 1.6s", &whole[3..7]),
+        ("--from 2026-12-20T03:15:24.4Z --duration 0.2s", &whole[3..7]),
+    ] {
+        let (status, said, frames) = replay(flags);
+        assert_eq!((status, &frames[..]), (Some(0), wanted), "{flags}: {said}");
+    }
+    let (status, said, _) = replay("--from 1h");
+    assert!(status == Some(2) && said.contains("no frames after --from"), "{said}");
+}
+
+#[test]
 fn wrong_usage_is_refused_with_the_remedy() {
     let desk = Desk::with_scene();
     let node = format!("node scene.toml --broker 127.0.0.1:{}", crate::broker::free_port());
