@@ -46,11 +46,24 @@ fn a_bias_tee_that_another_program_left_on_can_be_switched_off() {
 
 #[test]
 fn flags_for_a_sweep_or_for_several_radios_are_not_ignored_in_silence() {
-    let mut run = Run::monitor("", "--device rtlsdr --dwell 5ms --settle 5ms --split");
-    let said = run.observe(1).stop().stderr();
-    assert!(
-        ["--dwell", "--settle", "--split"].iter().all(|flag| said.contains(&format!("{flag} has no effect")))
-    );
+    let (two, both) = ("FAKE_RTL_COUNT=2", "--device rtlsdr --device rtlsdr --split");
+    let sweep = "--band 430M:440M:25k";
+    for (settings, flags, idle) in [
+        ("", "--device rtlsdr --dwell 5ms --settle 5ms --split".to_owned(), "--dwell --settle --split"),
+        (two, format!("{both} --band 446M:446.2M:12.5k"), "--split"),
+        (two, format!("{both} {sweep} --dwell 5ms --settle 1ms"), ""),
+        ("", format!("--device rtlsdr {sweep} --dwell 1ms"), "--dwell"),
+        (HACKRF, format!("--device hackrf {sweep} --band 500M:600M:25k --dwell 1ms"), "--dwell"),
+    ] {
+        let said = Run::monitor(settings, &flags).observe(1).stop().stderr();
+        for flag in ["--dwell", "--settle", "--split"] {
+            assert_eq!(
+                said.contains(&format!("{flag} has no effect")),
+                idle.contains(flag),
+                "{flags}: {said}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -148,7 +148,7 @@ impl NodeArgs {
         let named = bands.named(&scenes_in(&self.files)?)?;
         let source = self.choose(match &self.files[..] {
             [] => self.radios.open(&named, bands.center, bands.rate)?,
-            files if self.radios.is_empty() => {
+            files if !self.radios.names_a_device() => {
                 let converter_hz = self.radios.devices.converter_offset.first().copied();
                 open_files(files, &Hints { converter_hz, ..self.reading.hints(bands.center, bands.rate) })?
             }

@@ -9,7 +9,7 @@ use clap::{Arg, Args};
 use crate::model::band::Band;
 use crate::model::units::{parse_db, parse_hz, parse_seconds, parse_seconds_or_zero};
 use crate::model::usage::usage;
-use crate::pipeline::console::{note, warn};
+use crate::pipeline::console::note;
 use crate::source::Source;
 use crate::source::radio;
 use crate::source::radio::{Address, Gain, Pairs, Settings, Watch};
@@ -88,9 +88,8 @@ pub fn for_one_radio(arg: Arg) -> Arg {
 }
 
 impl RadioArgs {
-    /// No `--device` was given.
-    pub fn is_empty(&self) -> bool {
-        self.devices.device.is_empty()
+    pub fn names_a_device(&self) -> bool {
+        !self.devices.device.is_empty()
     }
 
     /// Opens the radios, and says on standard error what each is doing.
@@ -107,9 +106,6 @@ impl RadioArgs {
             dwell_s: self.dwell,
             split: self.split,
         };
-        if self.split && self.devices.device.len() < 2 {
-            warn("--split has no effect with one radio: give --device for each of several");
-        }
         let radios = radio::open(self.settings()?, watch)?;
         let hint = if bands.is_empty() && center.is_none() {
             "; choose elsewhere with --band or --center"

@@ -65,7 +65,7 @@ impl Launch<'_> {
             let plan = self.plan(&radio, SweepStyle::Firmware)?;
             if let Some(firmware) = &plan.firmware {
                 drop(driver);
-                match self.start_firmware(&radio, &plan, firmware) {
+                match self.start_firmware(radio.clone(), &plan, firmware) {
                     Ok(started) => return Ok(started),
                     Err(error) => radio.warnings.push(format!(
                         "its firmware cannot sweep ({error:#}), so it hops, which is far slower: update its \
@@ -92,6 +92,43 @@ impl Launch<'_> {
             Planner::new(self.watch, radio, self.settings.converter_hz, style).plan(self.index, self.count);
         // What is in doubt about the radio may be why.
         plan.map_err(|error| radio.warnings.iter().fold(error, |error, text| anyhow!("{error}\n{text}")))
+    }
+
+    /// A warning for each flag that makes no difference to this radio. Its hops will be lengthened to
+    /// `least_dwell` samples.
+    fn flags_without_effect(
+        &self,
+        radio: &Abilities,
+        plan: &Plan,
+        style: SweepStyle,
+        least_dwell: usize,
+    ) -> Vec<String> {
+        let is_same_for = |watch: Watch| {
+            let planner = Planner::new(&watch, radio, self.settings.converter_hz, style);
+            planner.plan(self.index, self.count).is_ok_and(|other| other == *plan)
+        };
+        let mut warnings = Vec::new();
+        let mut warn = |flag: &str, reason: &str| warnings.push(format!("{flag} has no effect, as {reason}"));
+        if self.watch.dwell_s.is_some() {
+            let without_dwell = Watch { dwell_s: None, ..self.watch.clone() };
+            match plan.hopping {
+                None => warn("--dwell", "it stays at one tuning"),
+                Some(hopping) if hopping.dwell <= least_dwell || is_same_for(without_dwell) => {
+                    let dwell_ms = 1e3 * hopping.dwell.max(least_dwell) as f64 / plan.rate_hz;
+                    warn("--dwell", &format!("it listens for {dwell_ms:.1} ms at each hop anyway"));
+                }
+                Some(_) => {}
+            }
+        }
+        if self.settings.settle_s.is_some() && plan.hopping.is_none() {
+            warn("--settle", "it stays at one tuning");
+        }
+        if self.watch.split && self.count == 1 {
+            warn("--split", "it is the only radio: give --device for each of several");
+        } else if self.watch.split && is_same_for(Watch { split: false, ..self.watch.clone() }) {
+            warn("--split", "it would watch the same without it");
+        }
+        warnings
     }
 
     fn dials_hz(&self, radio: &Abilities, plan: &Plan) -> Vec<f64> {
@@ -136,21 +173,21 @@ impl Launch<'_> {
         let (rate_hz, burst) = (plan.rate_hz, buffering.burst);
         let settle_s = self.settings.settle_s.unwrap_or(buffering.settle_s);
         let tune_s = plan.hopping.map_or(0.0, |_| time_tuning(&mut *driver, &self.dials_hz(&radio, &plan)));
+        let mut style = SweepStyle::AroundDc;
         if tune_s >= SLOW_RETUNE_S && radio.clean_at_dc {
-            plan = self.plan(&radio, SweepStyle::ThroughDc)?;
+            style = SweepStyle::ThroughDc;
+            plan = self.plan(&radio, style)?;
         }
+        // A hop has to wait for a whole burst anyway. It starts a little way into it.
+        let least_dwell = burst * 3 / 4;
+        radio.warnings.extend(self.flags_without_effect(&radio, &plan, style, least_dwell));
         let mut hop_s = 0.0;
         if let Some(hopping) = &mut plan.hopping {
-            // The hop has to wait for a whole burst anyway. It starts a little way into it.
-            hopping.dwell = hopping.dwell.max(burst * 3 / 4);
+            hopping.dwell = hopping.dwell.max(least_dwell);
             // A retune comes just after a burst, so a hop takes a whole number of them.
             let samples = STALE_BURSTS * burst + hopping.dwell + (WAKING_S * rate_hz) as usize;
             let wait_s = settle_s.max(tune_s.min(LONGEST_SETTLE_S));
             hop_s = tune_s + wait_s + samples.next_multiple_of(burst) as f64 / rate_hz;
-        }
-        let sweep_flags = [("--dwell", self.watch.dwell_s), ("--settle", self.settings.settle_s)];
-        for (flag, _) in sweep_flags.iter().filter(|(_, given)| given.is_some() && plan.hopping.is_none()) {
-            radio.warnings.push(format!("{flag} has no effect, as it stays at one tuning"));
         }
         let dials_hz = self.dials_hz(&radio, &plan);
         let is_mirrored = |dial_hz: &f64| dial_hz + rate_hz / 2.0 > CRYSTAL_HZ / 2.0;
@@ -174,7 +211,7 @@ impl Launch<'_> {
         Ok(Started { radio, iq, by_firmware: false, open, pace })
     }
 
-    fn start_firmware(&self, radio: &Abilities, plan: &Plan, firmware: &FirmwarePlan) -> Result<Started> {
+    fn start_firmware(&self, mut radio: Abilities, plan: &Plan, firmware: &FirmwarePlan) -> Result<Started> {
         let (Address::Soapy(address), GainSetting::Stages(stages, _)) =
             (&self.address, radio.amplifiers.setting_for(&self.settings.gain)?)
         else {
@@ -192,10 +229,11 @@ impl Launch<'_> {
             let radio = running.take().map_or_else(|| SweepingHackRf::start(&setup), Ok)?;
             Ok(Box::new(FirmwareFeed::new(radio, &setup.plan, centers_hz.clone(), clock, pulse)))
         });
-        let iq = self.describe(radio, plan, firmware.pass_s());
+        radio.warnings.extend(self.flags_without_effect(&radio, plan, SweepStyle::Firmware, 0));
+        let iq = self.describe(&radio, plan, firmware.pass_s());
         // A transfer holds 16 blocks, and none is handed on until a pass starts.
         let pace = Pace { burst_s: 16.0 * BLOCK_PERIOD_S, block_s: firmware.pass_s() };
-        Ok(Started { radio: radio.clone(), iq, by_firmware: true, open, pace })
+        Ok(Started { radio, iq, by_firmware: true, open, pace })
     }
 
     fn describe(&self, radio: &Abilities, plan: &Plan, pass_s: f64) -> IqInfo {
