@@ -9,7 +9,7 @@ use crate::formats::files::create::Output;
 use crate::formats::files::input;
 use crate::formats::files::path::{extension_of, sibling};
 use crate::formats::h5;
-use crate::formats::iq::encoding::recode;
+use crate::formats::iq::encoding::{Encoding, recode};
 use crate::formats::iq::name::{NameFacts, encoding_of_extension};
 use crate::formats::iq::sigmf;
 use crate::formats::iq::sigmf::meta::Meta;
@@ -33,13 +33,15 @@ pub enum Target {
 
 impl Target {
     pub fn of(path: &Path) -> Result<Self> {
-        let extension = extension_of(path);
+        let (extension, tagged) = (extension_of(path), NameFacts::of(path).encoding);
         Ok(match (&extension[..], encoding_of_extension(&extension)) {
             _ if h5::is_hdf5_name(path) => Self::Hdf5,
             _ if input::is_stdin(path) => Self::Raw(None),
             (sigmf::META | sigmf::DATA, _) => Self::SigmfPair,
             ("sigmf", _) => Self::SigmfArchive,
-            ("raw" | "bin" | "iq", _) => Self::Raw(NameFacts::of(path).encoding.map(|e| e.format())),
+            ("raw" | "bin" | "iq", _) if tagged.is_none_or(Encoding::is_native) => {
+                Self::Raw(tagged.map(Encoding::format))
+            }
             (_, Some(encoding)) if encoding.is_native() => Self::Raw(Some(encoding.format())),
             _ => {
                 return Err(usage(format!(

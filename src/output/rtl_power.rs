@@ -9,6 +9,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::{Message, Sink};
+use crate::formats::sweeps::HACKRF_ROW_HZ;
 use crate::model::band::Band;
 use crate::model::frame::{BandFrame, Frame, State, time_at};
 use crate::model::units::{from_db, to_db};
@@ -53,11 +54,12 @@ impl Sums {
     fn write(&mut self, out: &mut impl Write, stamp: &str) -> io::Result<()> {
         self.add_new_rows();
         for row in &self.rows {
-            // Scripts take `low` for the first value's centre. In an odd row rtl_power puts that half a step
-            // higher, so a third decimal in the step tells our own reader which is meant.
             let (low_hz, step_hz) = (self.band.center_hz(row.start), self.band.width_hz(row.start));
-            let (high_hz, mark) =
-                (low_hz + row.len() as f64 * step_hz, if row.len() % 2 == 1 { "0" } else { "" });
+            let high_hz = low_hz + row.len() as f64 * step_hz;
+            // Scripts take `low` for the first value's centre. hackrf_sweep puts that half a step higher, as
+            // rtl_power does in an odd row, so a third decimal in the step tells our own reader which is meant.
+            let is_ambiguous = row.len() % 2 == 1 || (high_hz - low_hz - HACKRF_ROW_HZ).abs() <= 1.0;
+            let mark = if is_ambiguous { "0" } else { "" };
             write!(out, "{stamp}, {low_hz:.0}, {high_hz:.0}, {step_hz:.2}{mark}, {}", self.frames)?;
             for channel in row.clone() {
                 match to_db(self.energy[channel] / self.seen_s[channel]) {
@@ -171,5 +173,41 @@ impl<W: Write + Send> Sink for RtlPowerSink<W> {
     fn finish(&mut self) -> Result<()> {
         self.sweep()?;
         self.flush()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::files::input::Input;
+    use crate::formats::iq::capture::Hints;
+    use crate::formats::sweeps::SweepLog;
+    use crate::survey::synthetic::frame_on;
+
+    fn band_read_from(rows: impl Into<Vec<u8>>) -> String {
+        SweepLog::open(Input::of_bytes(rows), &Hints::default()).unwrap().band().label().to_owned()
+    }
+
+    #[test]
+    fn the_frozen_rows_of_an_odd_length_keep_their_frequencies() {
+        assert_eq!(
+            band_read_from(include_str!("../../tests/frozen/rtl-power-v1.csv")),
+            "99.75M:100.25M:100k"
+        );
+    }
+
+    #[test]
+    fn rows_are_read_back_at_their_own_frequencies() {
+        // Even, odd, and with the span and the number of samples that hackrf_sweep would have.
+        for label in ["100M:102M:500k", "100M:102.5M:500k", "100M:105M:500k"] {
+            let band: Arc<Band> = Arc::new(label.parse().unwrap());
+            let mut sink = RtlPowerSink::new(Vec::new(), 1.0, TimeZone::UTC);
+            for index in 0..80 {
+                let frame = frame_on(&band, f64::from(index) * 0.025, 0.025, &".".repeat(band.count()));
+                sink.frame(&frame).unwrap();
+            }
+            sink.finish().unwrap();
+            assert_eq!(band_read_from(sink.out), label);
+        }
     }
 }

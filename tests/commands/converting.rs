@@ -25,6 +25,7 @@ fn converting_changes_no_sample_and_destroys_no_file() {
         ("convert d.sigmf-meta d.sigmf-data --overwrite", 2, "also being read"),
         ("convert fine_1M_1k.cf32 g.cs8 --overwrite", 1, "cs8 cannot hold these cf32 samples"),
         ("convert b.h5 g.mp3", 2, "end it in .h5"),
+        ("convert b.h5 g_cu16.raw", 2, "end it in .h5"),
     ] {
         desk.refuses(arguments, status, &[message]);
     }

@@ -52,6 +52,14 @@ impl Hints {
         flags.into_iter().filter(|(_, given)| *given).map(|(flag, _)| flag)
     }
 
+    /// Refuses a `--sample-format` that a file's own types contradict.
+    pub fn check_format(&self, stored: SampleFormat) -> Result<()> {
+        if self.format.is_some_and(|format| format != stored) {
+            return Err(usage(format!("it is typed as {}: leave out --sample-format", stored.name())));
+        }
+        Ok(())
+    }
+
     /// The frequency at the antenna, for one that the radio was tuned to.
     pub fn before_converter(&self, tuned_hz: f64) -> Result<f64> {
         let converter_hz = self.converter_hz.unwrap_or(0.0);
@@ -207,4 +215,10 @@ pub fn choose(names: &[String], hints: &Hints, plural: &str) -> Result<usize> {
         };
         usage(format!("{cause}: give --dataset with one of {list}"))
     })
+}
+
+/// The same among channels that go by their numbers.
+pub fn choose_channel(count: u64, hints: &Hints) -> Result<usize> {
+    let names: Vec<_> = (0..count).map(|channel| channel.to_string()).collect();
+    choose(&names, hints, "channels")
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::capture::{Capture, Hints, choose};
+use super::capture::{Capture, Hints, choose_channel};
 use super::dataset::{MAX_RECEIVERS, PART_NAMES};
 use super::encoding::{Encoding, Number};
 use super::raw::{Payload, RawReader};
@@ -33,9 +33,6 @@ struct Array {
 pub fn open(mut input: Input, path: &Path, hints: &Hints) -> Result<Capture> {
     let Array { encoding, is_complex, shape } = read_header(&mut input)?;
     let bytes_of = |samples: u64| samples.saturating_mul(encoding.bytes() as u64);
-    let choose_among = |receivers: u64| {
-        choose(&(0..receivers).map(|receiver| receiver.to_string()).collect::<Vec<_>>(), hints, "channels")
-    };
     let most = MAX_RECEIVERS as u64;
     let (mut channels, mut channel) = (1, 0);
     let samples = match (is_complex, &shape[..]) {
@@ -46,11 +43,11 @@ pub fn open(mut input: Input, path: &Path, hints: &Hints) -> Result<Capture> {
             samples
         }
         (true, &[samples, receivers]) if receivers <= most.min(samples) => {
-            (channels, channel) = (receivers as usize, choose_among(receivers)?);
+            (channels, channel) = (receivers as usize, choose_channel(receivers, hints)?);
             samples.saturating_mul(receivers)
         }
         (true, &[receivers, samples]) if receivers <= most => {
-            input.skip(bytes_of(samples).saturating_mul(choose_among(receivers)? as u64))?;
+            input.skip(bytes_of(samples).saturating_mul(choose_channel(receivers, hints)? as u64))?;
             samples
         }
         (false, &[_]) => {

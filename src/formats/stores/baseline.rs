@@ -129,4 +129,21 @@ mod tests {
         assert!(powers_db[..2] == [-45.5, -45.25] && powers_db[2].is_nan());
         assert!(baseline.powers_db(&bands, &at(2e6)).unwrap_err().to_string().contains("--rate 1000000"));
     }
+
+    #[test]
+    fn a_whole_gain_also_holds_for_the_step_that_a_tuner_rounds_it_up_to() {
+        let at = |gain_db| Conditions { gain_db: Some(gain_db), ..Conditions::default() };
+        for (then, now, holds) in [
+            (20.7, 20.7, true),
+            (20.0, 20.7, true),
+            (4.0, 7.7, true),
+            (20.0, 25.4, false),
+            (20.0, 19.7, false),
+            (20.0, 22.0, false),
+            (19.7, 20.7, false),
+        ] {
+            let powers_db = Baseline::new(at(then), Vec::new()).powers_db(&[], &at(now));
+            assert_eq!(powers_db.is_ok(), holds, "{then} {now}");
+        }
+    }
 }

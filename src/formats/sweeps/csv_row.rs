@@ -9,8 +9,11 @@ use crate::formats::files::text::{Line, excerpt};
 use crate::model::band::MAX_CHANNELS;
 use crate::model::units::MAX_HZ;
 
-/// Our own rows of an odd length are known by a third decimal in their step, which is zero.
+/// Our own rows have a third decimal in their step, which is zero, where they could pass for another program's.
 const OWN_STEP_DECIMALS: usize = 3;
+/// hackrf_sweep samples at one rate, and each of its rows spans a quarter of that.
+const HACKRF_RATE_HZ: f64 = 20e6;
+pub const HACKRF_ROW_HZ: f64 = HACKRF_RATE_HZ / 4.0;
 
 pub fn parse(line: &Line, clock: &mut Clock, linear: bool) -> Result<Row> {
     let mut cells = cells(&line.text);
@@ -31,18 +34,18 @@ pub fn parse(line: &Line, clock: &mut Clock, linear: bool) -> Result<Row> {
     let (_, samples) = next_number("the number of samples")?;
     ensure!(low_hz < high_hz && step_hz > 0.0, "its edges or its step are not in order");
 
-    let writer = if decimals(low_cell) == 0
-        && decimals(step_cell) == OWN_STEP_DECIMALS
-        && step_cell.ends_with('0')
-    {
-        Writer::Sparsense
-    } else if high_hz - low_hz == 5e6 && (time.contains(['.', ',']) || samples == (20e6 / step_hz).round()) {
-        Writer::HackrfSweep
-    } else if low_cell.contains(['.', ',']) && !low_cell.contains(['e', 'E']) {
-        Writer::SoapyPower
-    } else {
-        Writer::RtlPower
-    };
+    let writer =
+        if decimals(low_cell) == 0 && decimals(step_cell) == OWN_STEP_DECIMALS && step_cell.ends_with('0') {
+            Writer::Sparsense
+        } else if high_hz - low_hz == HACKRF_ROW_HZ
+            && (time.contains(['.', ',']) || samples == (HACKRF_RATE_HZ / step_hz).round())
+        {
+            Writer::HackrfSweep
+        } else if low_cell.contains(['.', ',']) && !low_cell.contains(['e', 'E']) {
+            Writer::SoapyPower
+        } else {
+            Writer::RtlPower
+        };
     let mut row = Row {
         line: line.number,
         time: Default::default(),

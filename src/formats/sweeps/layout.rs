@@ -65,10 +65,9 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn of<'a>(rows: impl Iterator<Item = &'a Row> + Clone, hints: &Hints) -> Result<Self> {
-        let whole = rows.filter(|row| !row.cut);
+    pub fn of<'a>(rows: impl Iterator<Item = &'a Row>, hints: &Hints) -> Result<Self> {
         let mut by_hop: HashMap<HopKey, Vec<&Row>> = HashMap::new();
-        whole.for_each(|row| by_hop.entry(key_of(row)).or_default().push(row));
+        rows.filter(|row| !row.cut).for_each(|row| by_hop.entry(key_of(row)).or_default().push(row));
         let mut typical: Vec<_> = by_hop.into_values().map(typical_row).collect();
         typical.sort_by_key(|row| ((row.low_hz + row.high_hz) as i64, key_of(row)));
         typical.first().context("its only row was cut short: wait until a whole sweep is written")?;

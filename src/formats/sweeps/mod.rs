@@ -19,6 +19,7 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use anyhow::{Result, ensure};
 use jiff::Timestamp;
 
+pub use self::csv_row::HACKRF_ROW_HZ;
 use self::layout::{HopKey, Layout, key_of};
 use self::pace::Pace;
 use self::row::{Row, Warnings};

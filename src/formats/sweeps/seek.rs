@@ -20,7 +20,7 @@ pub fn jump_toward(rows: &mut Rows, target: Timestamp) -> Result<bool> {
     let (mut low, mut high, mut low_time) = (here.byte, length, None);
     while high.saturating_sub(low) > CLOSE_BYTES {
         let middle = low.midpoint(high);
-        match time_at(rows, &parser, middle).ok().flatten() {
+        match stamp_at(rows, &parser, middle).ok().flatten() {
             Some(time) if low_time > Some(time) => (low, high) = (here.byte, here.byte),
             Some(time) if time < target => (low, low_time) = (middle, Some(time)),
             _ => high = middle,
@@ -47,7 +47,7 @@ fn enter(rows: &mut Rows, parser: &Parser, byte: u64) -> Result<()> {
 }
 
 /// `None` in the hour that comes twice when summer time ends, which only the rows before it can tell apart.
-fn time_at(rows: &mut Rows, parser: &Parser, byte: u64) -> Result<Option<Timestamp>> {
+fn stamp_at(rows: &mut Rows, parser: &Parser, byte: u64) -> Result<Option<Timestamp>> {
     enter(rows, parser, byte)?;
     let (mut stamps, mut values) = (Vec::new(), 0);
     while stamps.len() < PROBED_STAMPS && values < PROBED_VALUES {

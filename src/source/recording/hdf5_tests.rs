@@ -7,6 +7,7 @@ use tempfile::TempDir;
 
 use super::tests::{bytes_of, iq, is_seamless, outline, play};
 use super::*;
+use crate::formats::files::create::check_output;
 use crate::formats::h5::attributes::put;
 
 #[derive(Clone, Copy, H5Type)]
@@ -75,6 +76,20 @@ fn digital_rf_gives_its_gaps_padding_and_retunes() -> hdf5::Result<()> {
         );
     }
     Ok(())
+}
+
+#[test]
+fn no_output_replaces_a_file_of_the_digital_rf_channel_that_is_read() {
+    let folder = TempDir::new().unwrap();
+    let channel = folder.path().join("ch0");
+    for second in [10, 11] {
+        digital_rf_file(&channel, second, &[7; 50], &[[1000 * second, 0]]).unwrap();
+    }
+    for input in [folder.path(), &channel, &channel.join("hour/rf@10.000.h5")] {
+        let check = |name: &str| check_output(&channel.join(name), true, &files_of(input));
+        assert!(check("hour/rf@11.000.h5").unwrap_err().to_string().contains("also being read"));
+        check("copy.h5").unwrap();
+    }
 }
 
 #[test]

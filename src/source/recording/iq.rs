@@ -63,12 +63,7 @@ impl IqFile {
         progress: Progress,
     ) -> Result<Self> {
         let Capture { samples, mut segments, mut warnings, filler, .. } = capture;
-        if hints.format.is_some_and(|format| format != samples.format()) {
-            return Err(usage(format!(
-                "it is typed as {}: leave out --sample-format",
-                samples.format().name()
-            )));
-        }
+        hints.check_format(samples.format())?;
         let count = samples.count();
         ensure!(count != Some(0), "it holds no samples: check that the recording was made");
         if let Some(count) = count

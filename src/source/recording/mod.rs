@@ -26,7 +26,7 @@ use crate::formats::files::path::unpacked_name;
 use crate::formats::h5;
 pub use crate::formats::iq::capture::Hints;
 use crate::formats::iq::name::NameFacts;
-use crate::formats::iq::{portapack, sigmf};
+use crate::formats::iq::{digital_rf, portapack, sigmf};
 use crate::formats::stores::recording::{STAMP, series};
 use crate::model::source::{IqInfo, Item, MAX_RATE_HZ, SourceInfo};
 use crate::model::units::MAX_HZ;
@@ -51,6 +51,9 @@ pub fn files_of(path: &Path) -> Vec<PathBuf> {
     let mut files = vec![path.to_owned()];
     files.extend(sigmf::meta_path(path).map(sigmf::files_of).unwrap_or_default());
     files.extend(portapack::Pair::at(path).into_iter().flat_map(|pair| [pair.samples, pair.tuning]));
+    if digital_rf::is_part(path) {
+        files.extend(digital_rf::files_of(path));
+    }
     files.extend(parts_of(path));
     files
 }

@@ -12,7 +12,6 @@ use crate::formats::iq::capture::{Hints, choose};
 use crate::formats::stores::recording::{NodeReader, iq_of, open_nodes};
 use crate::model::frame::time_at;
 use crate::model::source::{IqInfo, Item, Loss, SourceInfo, SourceKind};
-use crate::model::usage::usage;
 use crate::source::Source;
 
 struct Recording {
@@ -96,12 +95,7 @@ impl Recording {
     }
 
     fn settled(mut self, hints: &Hints) -> Result<Self> {
-        if hints.format.is_some_and(|format| format != self.iq.format) {
-            return Err(usage(format!(
-                "it is typed as {}: leave out --sample-format",
-                self.iq.format.name()
-            )));
-        }
+        hints.check_format(self.iq.format)?;
         self.iq.rate_hz = hints.rate_hz.unwrap_or(self.iq.rate_hz);
         self.retune_hz = self.iq.centers_hz.first().map_or(Ok(0.0), |&first_hz| hints.retune_hz(first_hz))?;
         self.iq.centers_hz.iter_mut().for_each(|center_hz| *center_hz += self.retune_hz);

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use jiff::Timestamp;
 
-use super::files_below;
+use super::metadata_files;
 use crate::formats::files::path::file_name_of;
 use crate::formats::h5;
 use crate::formats::h5::attributes::{number_in, value};
@@ -125,9 +125,7 @@ pub fn capture(
 /// The centre from each sample index on, and the first gain, out of the channel's Digital Metadata.
 fn metadata(channel: &Path, subchannel: usize) -> (BTreeMap<u64, f64>, Option<f64>) {
     let (mut tunings, mut gain_db) = (BTreeMap::new(), None);
-    for file in
-        files_below(&channel.join("metadata"), "metadata@").iter().filter_map(|path| h5::open(path).ok())
-    {
+    for file in metadata_files(channel).iter().filter_map(|path| h5::open(path).ok()) {
         for name in file.member_names().unwrap_or_default() {
             let centers =
                 file.dataset(&format!("{name}/center_frequencies")).ok().filter(|list| list.size() <= 1024);

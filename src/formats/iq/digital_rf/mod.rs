@@ -51,23 +51,40 @@ fn channels_below(folder: &Path, depth: usize) -> Vec<PathBuf> {
     }
 }
 
-/// Opens the whole channel that `path` is, lies in or holds, and gives the channel's name too.
-pub fn open(path: &Path, hints: &Hints) -> Result<(String, Capture)> {
+/// The channels that `path` is, lies in or holds.
+fn channels_at(path: &Path) -> Result<Vec<PathBuf>> {
     let path = path.canonicalize()?;
-    let channels = match path.ancestors().take(4).find(|folder| folder.join(PROPERTIES).exists()) {
+    Ok(match path.ancestors().take(4).find(|folder| folder.join(PROPERTIES).exists()) {
         Some(channel) => vec![channel.to_owned()],
         None if path.is_dir() => channels_below(&path, 3),
         // Each file describes itself, so one that was copied out can still be read.
         None => vec![path.clone()],
-    };
-    ensure!(!channels.is_empty(), "it is a folder with no Digital RF in it: name a file");
-    let files_of = |channel: &Path| {
-        if channel.is_dir() { files_below(channel, "rf@") } else { vec![channel.to_owned()] }
-    };
+    })
+}
 
+fn sample_files(channel: &Path) -> Vec<PathBuf> {
+    if channel.is_dir() { files_below(channel, "rf@") } else { vec![channel.to_owned()] }
+}
+
+fn metadata_files(channel: &Path) -> Vec<PathBuf> {
+    files_below(&channel.join("metadata"), "metadata@")
+}
+
+/// The files of every channel that `path` stands for.
+pub fn files_of(path: &Path) -> Vec<PathBuf> {
+    let files = |channel: &PathBuf| {
+        [sample_files(channel), metadata_files(channel), vec![channel.join(PROPERTIES)]].concat()
+    };
+    channels_at(path).unwrap_or_default().iter().flat_map(files).collect()
+}
+
+/// Opens the whole channel that `path` is, lies in or holds, and gives the channel's name too.
+pub fn open(path: &Path, hints: &Hints) -> Result<(String, Capture)> {
+    let channels = channels_at(path)?;
+    ensure!(!channels.is_empty(), "it is a folder with no Digital RF in it: name a file");
     let (mut names, mut choices) = (Vec::new(), Vec::new());
     for channel in &channels {
-        let Some(first) = files_of(channel).into_iter().next() else { continue };
+        let Some(first) = sample_files(channel).into_iter().next() else { continue };
         let subchannels = subchannels(&first)?.len();
         let name = file_name_of(channel);
         names.extend(
@@ -78,5 +95,5 @@ pub fn open(path: &Path, hints: &Hints) -> Result<(String, Capture)> {
     ensure!(!choices.is_empty(), "its Digital RF channel has no rf@ files: copy its dated folders too");
     let choice = choose(&names, hints, "channels")?;
     let (channel, subchannel) = choices[choice];
-    Ok((names.swap_remove(choice), capture(channel, files_of(channel), subchannel, hints.precision)?))
+    Ok((names.swap_remove(choice), capture(channel, sample_files(channel), subchannel, hints.precision)?))
 }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use self::meta::Meta;
-use super::capture::{Capture, Hints, Stretch, choose};
+use super::capture::{Capture, Hints, Stretch, choose, choose_channel};
 use super::raw::{Payload, RawReader};
 use crate::formats::files::input::{Input, is_stdin};
 use crate::formats::files::path::{extension_of, file_name_of, sibling};
@@ -118,8 +118,7 @@ fn capture(meta: &Meta, input: Input, bytes: Range<u64>, hints: &Hints) -> Resul
     let encoding = hints.format.map_or_else(|| meta.global.encoding(), |format| Ok(format.into()))?;
     let channels = meta.global.num_channels.unwrap_or(1);
     ensure!((1..=MAX_CHANNELS).contains(&channels), "core:num_channels must be from 1 to {MAX_CHANNELS}");
-    let names: Vec<_> = (0..channels).map(|channel| channel.to_string()).collect();
-    let channel = if channels == 1 { 0 } else { choose(&names, hints, "channels")? };
+    let channel = if channels == 1 { 0 } else { choose_channel(channels, hints)? };
     let segments = segments(meta, hints.rate_hz.or(meta.global.sample_rate))?;
 
     let mut warnings = Vec::new();
@@ -128,11 +127,11 @@ fn capture(meta: &Meta, input: Input, bytes: Range<u64>, hints: &Hints) -> Resul
         warnings.push("the archive was cut short, and is read up to the cut".to_owned());
     }
     let end = bytes.end.saturating_sub(meta.global.trailing_bytes.unwrap_or(0)).min(present);
-    let stretches = stretches(meta, &segments, bytes.start..end, encoding.bytes() as u64 * channels);
-    let length = (bytes.end < u64::MAX).then(|| stretches.iter().map(|bytes| bytes.end - bytes.start).sum());
-    let mut stretches = stretches.into_iter();
+    let ranges = byte_ranges(meta, &segments, bytes.start..end, encoding.bytes() as u64 * channels);
+    let length = (bytes.end < u64::MAX).then(|| ranges.iter().map(|bytes| bytes.end - bytes.start).sum());
+    let mut ranges = ranges.into_iter();
     let next_stretch = move |input: &mut Input| {
-        let Some(bytes) = stretches.next() else { return Ok(None) };
+        let Some(bytes) = ranges.next() else { return Ok(None) };
         input.skip(bytes.start.saturating_sub(input.position()))?;
         Ok(Some(bytes.end - bytes.start))
     };
@@ -187,14 +186,14 @@ fn segments(meta: &Meta, rate_hz: Option<f64>) -> Result<Vec<Stretch>> {
 }
 
 /// Where each segment's samples lie, between the headers that a dataset in another format has.
-fn stretches(meta: &Meta, segments: &[Stretch], bytes: Range<u64>, stride: u64) -> Vec<Range<u64>> {
+fn byte_ranges(meta: &Meta, segments: &[Stretch], bytes: Range<u64>, stride: u64) -> Vec<Range<u64>> {
     let mut at = bytes.start;
-    let stretch = |index: usize| {
+    let range = |index: usize| {
         let header = meta.captures.get(index).and_then(|capture| capture.header_bytes).unwrap_or(0);
         let samples = segments.get(index + 1).map_or(u64::MAX, |next| next.first - segments[index].first);
         let start = at.saturating_add(header).min(bytes.end);
         at = start.saturating_add(samples.saturating_mul(stride)).min(bytes.end);
         start..at
     };
-    (0..segments.len()).map(stretch).collect()
+    (0..segments.len()).map(range).collect()
 }

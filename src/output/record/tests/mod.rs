@@ -54,6 +54,10 @@ fn replay(path: &Path) -> Vec<(SourceInfo, Vec<Item>)> {
     recording::open(path, &Hints::default()).unwrap().into_iter().map(play).collect()
 }
 
+fn replay_frozen(name: &str) -> Vec<(SourceInfo, Vec<Item>)> {
+    replay(&Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/frozen/{name}.h5")))
+}
+
 /// A sweeping radio and one that is retuned, with all that the layout has to keep.
 fn two_nodes() -> Vec<(SourceInfo, Vec<Item>)> {
     let sweep = Some(Sweep { reach_hz: 400.0, guard_hz: 10.0, dwell: 50, blocks: 1, pass_s: 0.12 });
@@ -101,9 +105,7 @@ fn replay_gives_back_what_was_recorded() {
 #[test]
 fn every_version_opens_and_a_newer_one_is_refused() {
     for version in [1, 2] {
-        let frozen =
-            Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/frozen/recording-v{version}.h5"));
-        assert_eq!(replay(&frozen), two_nodes());
+        assert_eq!(replay_frozen(&format!("recording-v{version}")), two_nodes());
     }
 
     let folder = TempDir::new().unwrap();
@@ -114,6 +116,15 @@ fn every_version_opens_and_a_newer_one_is_refused() {
     drop(file);
     let error = recording::open(&path, &Hints::default()).err().unwrap();
     assert!(format!("{error:#}").contains("upgrade sparsense"));
+}
+
+#[test]
+fn the_frozen_sweep_has_two_blocks_to_a_hop() {
+    let (info, items) = replay_frozen("recording-v2-blocks").remove(0);
+    let sweep = Sweep { reach_hz: 400.0, guard_hz: 10.0, dwell: 100, blocks: 2, pass_s: 0.3 };
+    assert_eq!(iq_of(&info).unwrap().sweep, Some(sweep));
+    let hop = |position, hop: usize| block(SampleFormat::Cu8, position, 50, [7e3, 6e3][hop], Some(hop));
+    assert_eq!(items, [hop(10, 0), hop(70, 0), loss(120, 80, "radio lost"), hop(200, 1), hop(250, 1)]);
 }
 
 #[test]

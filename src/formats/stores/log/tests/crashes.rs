@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::formats::files::create::crash;
+use crate::model::frame::{State, time_at};
 
 /// Logs `count` frames from number `first` on, one a tick, and crashes at every point.
 fn survives_crashes(folder: &Path, band: &str, first: usize, count: usize) {

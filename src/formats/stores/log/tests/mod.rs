@@ -11,37 +11,30 @@ use hdf5::File;
 
 use super::*;
 use crate::model::band::Band;
-use crate::model::frame::{BandFrame, Frame, Spectrum, State, Update, time_at};
-use crate::model::report::Interval;
+use crate::model::frame::{BandFrame, Frame, Spectrum};
+use crate::survey::synthetic::frame_on;
 
 /// Channel `index % count` is busy at `index % 50 + 1` dB, and the last channel of every third frame unknown.
 fn frame(band: &str, index: usize) -> Frame {
     let band: Arc<Band> = Arc::new(band.parse().unwrap());
-    let (mut states, mut snr_db) = (vec![State::Free; band.count()], vec![0.0; band.count()]);
+    let (mut picture, busy) = (vec!["."; band.count()], index % band.count());
     if index.is_multiple_of(3) {
-        states[band.count() - 1] = State::Unknown;
+        picture[band.count() - 1] = "?";
     }
-    (states[index % band.count()], snr_db[index % band.count()]) = (State::Busy, (index % 50 + 1) as f32);
-    let power_db = snr_db.iter().map(|&db: &f32| db - (db / 10.0).floor()).collect();
-    let spectrum = Some(Spectrum { power_db, floor_db: vec![0.0; band.count()] });
-    let interval = Interval { offset_s: index as f64 / 4.0, duration_s: 0.25 };
-    let (hearings, update) = (Vec::new(), Update::Unchanged);
-    Frame {
-        time: time_at("2026-03-01T12:00:00Z".parse().unwrap(), interval.offset_s),
-        interval,
-        continuous: index.is_multiple_of(2),
-        bands: vec![BandFrame {
-            band,
-            states,
-            snr_db,
-            hearings,
-            nodes: 1,
-            measurements: 0,
-            update,
-            spectrum,
-        }],
-        nodes: Vec::new(),
-    }
+    picture[busy] = "#";
+    let mut frame = frame_on(&band, index as f64 / 4.0, 0.25, &picture.concat());
+    frame.continuous = index.is_multiple_of(2);
+    let verdict = &mut frame.bands[0];
+    verdict.snr_db[busy] = (index % 50 + 1) as f32;
+    let power_db = verdict.snr_db.iter().map(|&db| db - (db / 10.0).floor()).collect();
+    verdict.spectrum = Some(Spectrum { power_db, floor_db: vec![0.0; band.count()] });
+    frame
+}
+
+/// What a log keeps of a frame, to be compared.
+fn logged(frame: &Frame) -> String {
+    let BandFrame { band, states, snr_db, spectrum, .. } = &frame.bands[0];
+    format!("{:?}", (frame.time, frame.interval, frame.continuous, band, states, snr_db, spectrum))
 }
 
 const NARROW: &str = "433M:433.1M:25k";
@@ -73,7 +66,7 @@ fn indices_of(reader: Reader) -> (Vec<usize>, String) {
     let index = |mut found: Frame| {
         found.interval.offset_s = found.time.duration_since(origin).as_secs_f64();
         let index = (4.0 * found.interval.offset_s) as usize;
-        assert_eq!(format!("{found:?}"), format!("{:?}", frame(found.bands[0].band.label(), index)));
+        assert_eq!(logged(&found), logged(&frame(found.bands[0].band.label(), index)));
         index
     };
     (frames.into_iter().map(index).collect(), warnings.join("\n"))
@@ -85,7 +78,7 @@ fn indices_in(path: &Path) -> (Vec<usize>, String) {
 
 fn assert_holds(path: &Path, expected: impl Iterator<Item = Frame>) {
     let (found, warnings) = frames_of(Reader::open(path).unwrap());
-    assert!(found.iter().map(|frame| format!("{frame:?}")).eq(expected.map(|frame| format!("{frame:?}"))));
+    assert!(found.iter().map(logged).eq(expected.map(|frame| logged(&frame))));
     assert_eq!(warnings, [""; 0]);
 }
 
