@@ -176,7 +176,10 @@ impl Watch {
         }
         self.covered.forget_oldest();
 
-        let holds = if rule.when == When::Busy { strongest.is_some() } else { matched && all_free };
+        let holds = match rule.when {
+            When::Busy => strongest.is_some(),
+            _ => matched && all_free && !self.misses_a_band(frame),
+        };
         if let Some(held_s) = self.timer.step(holds, frame.interval, rule) {
             let heard =
                 strongest.map(|(band, channel, snr_db)| Heard { band: Arc::clone(band), channel, snr_db });
@@ -189,6 +192,12 @@ impl Watch {
             findings.push(Alert { heard, ..alert(rule, self.now, held_s, message) }.into());
         }
         matched
+    }
+
+    /// Whether a band with channels of the rule has dropped out of the frames, which leaves them unknown.
+    fn misses_a_band(&self, frame: &Frame) -> bool {
+        let is_present = |band| frame.bands.iter().any(|verdict| Arc::ptr_eq(&verdict.band, band));
+        self.covered.iter().any(|(band, covered)| !covered.is_empty() && !is_present(band))
     }
 
     /// Returns whether the rule covers any node. One that has dropped out of the frames is lost too.

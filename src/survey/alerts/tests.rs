@@ -2,7 +2,7 @@
 
 use crate::model::doubt::Doubt;
 use crate::model::frame::{Frame, NodeStatus};
-use crate::survey::synthetic::{Sender, frames, on_air};
+use crate::survey::synthetic::{Sender, frame_on, frames, on_air, plan};
 use crate::survey::{Finding, Survey, SurveyOptions};
 
 fn raised(table: &str, frames: &[Frame]) -> Vec<String> {
@@ -31,6 +31,15 @@ fn unknown_channels_never_count_as_free() {
     let history = frames(&["..#", ".?#", "..#", "..#", "..#"]);
     let rule = "when = 'free'\nrange = '433M:433.05M'\nfor = 2";
     assert_eq!(raised(rule, &history), ["4: 433 MHz to 433.05 MHz is free"]);
+}
+
+#[test]
+fn a_band_that_drops_out_of_the_frames_does_not_count_as_free() {
+    let mut history = frames(&[".."; 3]);
+    history[0].bands.extend(frame_on(&plan(), 0.0, 1.0, "#...").bands);
+    history[2].bands.extend(frame_on(&plan(), 2.0, 1.0, "....").bands);
+    assert_eq!(raised("when = 'free'", &history), ["3: every channel is free"]);
+    assert_eq!(raised("when = 'free'\nfrequency = '433.01M'\nfor = 2", &history), ["2: 433.01 MHz is free"]);
 }
 
 #[test]
