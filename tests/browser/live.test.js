@@ -1,26 +1,23 @@
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { test } from "node:test";
 import {
   assertFitsTheScreen,
+  axisComesTo,
   axisEnds,
   CARRIER,
   eventually,
-  folder,
   open,
   paintedAt,
   readAt,
   SCREENS,
+  save,
   scene,
   serve,
+  testEachScreen,
 } from "./support.js";
 
 const RULE = "<b>carrier</b>";
-writeFileSync(
-  join(folder, "alert.toml"),
-  `[[alert]]\nname = "${RULE}"\nwhen = "busy"\nfrequency = "99.9525M"\n`,
-);
+save("alert.toml", `[[alert]]\nname = "${RULE}"\nwhen = "busy"\nfrequency = "99.9525M"\n`);
 
 const demo = (t, port, env) => serve(t, ["demo", scene, "--config", "alert.toml", "--web", port], env);
 const says = (page, selector, pattern) => eventually(() => page.locator(selector).textContent(), pattern);
@@ -38,28 +35,24 @@ async function shows(page, known) {
   await says(page, ".nodes", known ? /roofok/ : /roofunknown/);
 }
 
-for (const [screen, settings] of Object.entries(SCREENS)) {
-  test(`on a ${screen}, the live page shows the band, its signals, alerts and nodes`, async (t) => {
-    const { page, faults } = await open(t, (await demo(t, "0")).url, settings);
-    await says(page, "[role=status]", /^live$/);
-    await shows(page, true);
-    await eventually(() => readAt(page, CARRIER, 0.1), /^99\.9525 MHz\n.*\nbusy, (29|30|31) dB/);
-    await says(page, ".nodes td:first-child", /^<img src=x>roof$/);
-    await says(page, ".alerts", (text) => text.includes(RULE));
-    await eventually(
-      () => page.locator(".signals tbody tr").count(),
-      (count) => count === 2,
-    );
-    await assertFitsTheScreen(page);
+testEachScreen("the live page shows the band, its signals, alerts and nodes", async (t, settings) => {
+  const { page, faults } = await open(t, (await demo(t, "0")).url, settings);
+  await says(page, "[role=status]", /^live$/);
+  await shows(page, true);
+  await eventually(() => readAt(page, CARRIER, 0.1), /^99\.9525 MHz\n.*\nbusy, (29|30|31) dB/);
+  await says(page, ".nodes td:first-child", /^<img src=x>roof$/);
+  await says(page, ".alerts", (text) => text.includes(RULE));
+  await eventually(
+    () => page.locator(".signals tbody tr").count(),
+    (count) => count === 2,
+  );
+  await assertFitsTheScreen(page);
 
-    await page.locator(".signals td", { hasText: /^99\.95/ }).click();
-    await eventually(
-      () => axisEnds(page),
-      ([, high]) => high < 100.03,
-    );
-    assert.deepEqual(faults, []);
-  });
-}
+  assert.ok((await axisEnds(page))[1] >= 100.05);
+  await page.locator(".signals td", { hasText: /^99\.95/ }).click();
+  await axisComesTo(page, ([, high]) => high < 100.03);
+  assert.deepEqual(faults, []);
+});
 
 test("a run that stalls or dies shows as unknown, and the page comes back by itself", async (t) => {
   const first = await demo(t, "0");
@@ -98,14 +91,8 @@ test("the viewer picks among bands", async (t) => {
   const bands = ["--band", "99.9M:100M:5k", "--band", "100M:100.1M:5k"];
   const { url } = await serve(t, ["replay", scene, ...bands, "--web", "0"]);
   const { page, faults } = await open(t, url, SCREENS.desktop);
-  await eventually(
-    () => axisEnds(page),
-    ([low]) => low < 99.95,
-  );
+  await axisComesTo(page, ([low]) => low < 99.95);
   await page.getByLabel("Band").selectOption({ label: "100M:100.1M:5k" });
-  await eventually(
-    () => axisEnds(page),
-    ([low]) => low >= 100,
-  );
+  await axisComesTo(page, ([low]) => low >= 100);
   assert.deepEqual(faults, []);
 });

@@ -1,28 +1,22 @@
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { test } from "node:test";
-import { pathToFileURL } from "node:url";
 import {
   assertFitsTheScreen,
+  axisComesTo,
   axisEnds,
   CARRIER,
   eventually,
-  folder,
   open,
   paintedAt,
   pointOf,
   readAt,
-  run,
+  report,
   SCREENS,
   SENDER,
+  save,
   scene,
+  testEachScreen,
 } from "./support.js";
-
-function report(name, ...words) {
-  run("report", ...words, "-o", name);
-  return pathToFileURL(join(folder, name)).href;
-}
 
 async function openReady(t, url, settings) {
   const opened = await open(t, url, settings);
@@ -36,75 +30,63 @@ async function openReady(t, url, settings) {
 
 const survey = report("survey.html", scene, "--duration", "10s");
 
-for (const [screen, settings] of Object.entries(SCREENS)) {
-  test(`on a ${screen}, the waterfall shows and reads out what was sent`, async (t) => {
-    const { page, faults } = await openReady(t, survey, settings);
-    await assertFitsTheScreen(page);
-    // The pixels come first, since two quick taps side by side zoom the picture.
-    assert.deepEqual(
-      [await paintedAt(page, SENDER, 0.325), await paintedAt(page, SENDER, 0.375)],
-      ["busy", "free"],
-    );
-    assert.match(
-      await readAt(page, CARRIER, 0.5),
-      /^99\.9525 MHz\n.*\nbusy 100% of the time, peak (29|30|31) dB\nsignal \d/,
-    );
-    assert.match(await readAt(page, SENDER, 0.325), /00:00:03\.2\d\nbusy/);
-    assert.match(await readAt(page, SENDER, 0.375), /00:00:03\.7\d\nfree$/);
-    assert.deepEqual(faults, []);
-  });
+testEachScreen("the waterfall shows and reads out what was sent", async (t, settings) => {
+  const { page, faults } = await openReady(t, survey, settings);
+  await assertFitsTheScreen(page);
+  assert.deepEqual(
+    [await paintedAt(page, SENDER, 0.325), await paintedAt(page, SENDER, 0.375)],
+    ["busy", "free"],
+  );
+  assert.match(
+    await readAt(page, CARRIER, 0.5),
+    /^99\.9525 MHz\n.*\nbusy 100% of the time, peak (29|30|31) dB\nsignal \d/,
+  );
+  assert.match(await readAt(page, SENDER, 0.325), /00:00:03\.2\d\nbusy/);
+  assert.match(await readAt(page, SENDER, 0.375), /00:00:03\.7\d\nfree$/);
+  assert.deepEqual(faults, []);
+});
 
-  test(`on a ${screen}, a table sorts and leads to its place`, async (t) => {
-    const { page, faults } = await openReady(t, survey, settings);
-    const frequencies = async () =>
-      (await page.locator(".signals td:nth-child(2)").allTextContents()).map(Number);
-    const title = page.locator(".signals th", { hasText: "MHz" });
-    await title.click();
-    assert.deepEqual(
-      (await frequencies()).map((mhz) => mhz.toFixed(2)),
-      ["99.95", "100.06"],
-    );
-    await title.click();
-    assert.deepEqual(
-      (await frequencies()).map((mhz) => mhz.toFixed(2)),
-      ["100.06", "99.95"],
-    );
+testEachScreen("a table sorts and leads to its place", async (t, settings) => {
+  const { page, faults } = await openReady(t, survey, settings);
+  const frequencies = async () =>
+    (await page.locator(".signals td:nth-child(2)").allTextContents()).map(Number);
+  const title = page.locator(".signals th", { hasText: "MHz" });
+  await title.click();
+  assert.deepEqual(
+    (await frequencies()).map((mhz) => mhz.toFixed(2)),
+    ["99.95", "100.06"],
+  );
+  await title.click();
+  assert.deepEqual(
+    (await frequencies()).map((mhz) => mhz.toFixed(2)),
+    ["100.06", "99.95"],
+  );
 
-    await page.locator(".signals tbody tr").last().locator("td").first().click();
-    await eventually(
-      () => axisEnds(page),
-      ([, high]) => high < 100.03,
-    );
-    assert.equal(await paintedAt(page, 0.5, 0.5), "busy");
-    await page.getByRole("button", { name: "Show all" }).click();
-    await eventually(
-      () => axisEnds(page),
-      ([, high]) => high >= 100.05,
-    );
-    assert.deepEqual(faults, []);
-  });
+  await page.locator(".signals tbody tr").last().locator("td").first().click();
+  await axisComesTo(page, ([, high]) => high < 100.03);
+  assert.equal(await paintedAt(page, 0.5, 0.5), "busy");
+  await page.getByRole("button", { name: "Show all" }).click();
+  await axisComesTo(page, ([, high]) => high >= 100.05);
+  assert.deepEqual(faults, []);
+});
 
-  test(`on a ${screen} with scripts off, the picture and the tables are there`, async (t) => {
-    const { page, faults } = await open(t, survey, { ...settings, javaScriptEnabled: false });
-    const visible = () =>
-      Promise.all(["img.peak", "img.duty", ".tools"].map((name) => page.locator(name).isVisible()));
-    assert.deepEqual(await visible(), [true, false, false]);
-    await page.getByLabel("Time busy").first().check();
-    assert.deepEqual(await visible(), [false, true, false]);
-    assert.equal(await page.locator(".signals tbody tr").count(), 2);
-    assert.deepEqual(await axisEnds(page), [99.9, 100.1]);
-    assert.deepEqual(faults, []);
-  });
-}
+testEachScreen("with scripts off, the picture and the tables are there", async (t, settings) => {
+  const { page, faults } = await open(t, survey, { ...settings, javaScriptEnabled: false });
+  const visible = () =>
+    Promise.all(["img.peak", "img.duty", ".tools"].map((name) => page.locator(name).isVisible()));
+  assert.deepEqual(await visible(), [true, false, false]);
+  await page.getByLabel("Time busy").first().check();
+  assert.deepEqual(await visible(), [false, true, false]);
+  assert.equal(await page.locator(".signals tbody tr").count(), 2);
+  assert.deepEqual(await axisEnds(page), [99.9, 100.1]);
+  assert.deepEqual(faults, []);
+});
 
 test("the wheel zooms about the pointer, and a drag and the keys pan", async (t) => {
   const { page, faults } = await openReady(t, survey, SCREENS.desktop);
   await page.mouse.move(...(await pointOf(page, CARRIER, 0.5)));
   await page.mouse.wheel(0, -600);
-  await eventually(
-    () => axisEnds(page),
-    ([low, high]) => high - low <= 0.05,
-  );
+  await axisComesTo(page, ([low, high]) => high - low <= 0.05);
   assert.match(await readAt(page, CARRIER, 0.5), /^99\.9525 MHz/);
   await page.mouse.down();
   await page.mouse.move(...(await pointOf(page, CARRIER + 0.4, 0.5)));
@@ -126,10 +108,7 @@ test("two fingers zoom", async (t) => {
       touchPoints,
     });
   }
-  await eventually(
-    () => axisEnds(page),
-    ([low, high]) => low > 99.96 && high < 100.04,
-  );
+  await axisComesTo(page, ([low, high]) => low > 99.96 && high < 100.04);
   assert.deepEqual(faults, []);
 });
 
@@ -140,7 +119,7 @@ test("times follow the page's zone through a change of the clocks", async (t) =>
     const bins = Array.from({ length: 64 }, (_, bin) => -50 + 0.2 * Math.sin(bin * bin + 7 * minute));
     return `${date}, ${time}, 100000000, 100640000, 10000, 1000, ${bins.join(", ")}\n`;
   };
-  writeFileSync(join(folder, "night.csv"), Array.from({ length: 120 }, pass).join(""));
+  save("night.csv", Array.from({ length: 120 }, pass).join(""));
   const url = report("night.html", "night.csv", "--time-zone", "UTC", "--page-zone", "Europe/Berlin");
   const { page, faults } = await openReady(t, url, { ...SCREENS.desktop, timezoneId: "Asia/Tokyo" });
   assert.match(await readAt(page, 0.5, 0.29), /2026-03-29 01:3\d/);
@@ -150,7 +129,7 @@ test("times follow the page's zone through a change of the clocks", async (t) =>
 
 test("a plan's names stay text, in the tables and in the readout", async (t) => {
   const name = "</script><img src=x onerror=alert(1)>'&amp;";
-  writeFileSync(join(folder, "plan.csv"), `name,frequency,width\n${name},99.9525M,10k\nother,100.06M,10k\n`);
+  save("plan.csv", `name,frequency,width\n${name},99.9525M,10k\nother,100.06M,10k\n`);
   const url = report("plan.html", scene, "--duration", "2s", "--plan", "plan.csv");
   const { page, faults } = await openReady(t, url, SCREENS.desktop);
   assert.equal(await page.locator(".channels td:nth-child(2)").first().textContent(), name);

@@ -3,17 +3,18 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { after } from "node:test";
-import { fileURLToPath } from "node:url";
+import { after, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const program = resolve(root, process.env.CARGO_TARGET_DIR ?? "target", "debug/sparsense");
 export const scene = join(root, "tests/browser/scene.toml");
-export const folder = mkdtempSync(join(tmpdir(), "sparsense-pages-"));
+const folder = mkdtempSync(join(tmpdir(), "sparsense-pages-"));
 
 /** Where the scene's carrier and sender lie, in shares of its band. */
 export const [CARRIER, SENDER] = [0.2625, 0.8];
@@ -21,6 +22,8 @@ export const SCREENS = {
   desktop: { viewport: { width: 1280, height: 900 } },
   phone: { viewport: { width: 360, height: 740 }, deviceScaleFactor: 2, isMobile: true, hasTouch: true },
 };
+/** Taps that follow one another sooner make a double click, which zooms the picture. */
+const TAP_PAUSE_MS = 600;
 
 const executablePath = execFileSync("sh", ["-c", "command -v chromium || command -v chromium-browser"]);
 const browser = await chromium.launch({ executablePath: executablePath.toString().trim() });
@@ -29,15 +32,28 @@ after(async () => {
   rmSync(folder, { recursive: true });
 });
 
-export const run = (...words) => execFileSync(program, words, { cwd: folder, stdio: "pipe" });
+export function testEachScreen(title, body) {
+  for (const [screen, settings] of Object.entries(SCREENS)) {
+    test(`on a ${screen}, ${title}`, (t) => body(t, settings));
+  }
+}
+
+/** Writes a file into the folder that sparsense runs in. */
+export const save = (name, text) => writeFileSync(join(folder, name), text);
+
+/** Writes a report, and gives its address. */
+export function report(name, ...words) {
+  execFileSync(program, ["report", ...words, "-o", name], { cwd: folder, stdio: "pipe" });
+  return pathToFileURL(join(folder, name)).href;
+}
 
 /** Starts a run that lasts as long as the test, and gives its process and the address that it printed. */
-export async function serve(test, words, env = {}) {
+export async function serve(t, words, env = {}) {
   const options = { cwd: folder, env: { ...process.env, ...env }, stdio: ["ignore", "ignore", "pipe"] };
   const child = spawn(program, words, options);
   const exited = once(child, "exit");
   const stop = () => child.kill("SIGKILL") && exited;
-  test.after(stop);
+  t.after(stop);
   const url = await new Promise((found, failed) => {
     let said = "";
     child.stderr.on("data", (more) => {
@@ -51,9 +67,9 @@ export async function serve(test, words, env = {}) {
 }
 
 /** Opens a page. `faults` gathers its errors, and its requests to anywhere else. */
-export async function open(test, url, settings) {
+export async function open(t, url, settings) {
   const context = await browser.newContext(settings);
-  test.after(() => context.close());
+  t.after(() => context.close());
   const page = await context.newPage();
   page.setDefaultTimeout(60_000);
   const faults = [];
@@ -74,7 +90,7 @@ export async function eventually(look, check) {
     const seen = await look();
     if (check instanceof RegExp ? check.test(seen) : check(seen)) return seen;
     assert.ok(Date.now() < deadline, `${JSON.stringify(seen)} never passed ${check}`);
-    await new Promise((wake) => setTimeout(wake, 50));
+    await sleep(50);
   }
 }
 
@@ -89,8 +105,12 @@ export async function pointOf(page, x, y) {
 /** What the page reads out under a mouse or, on a phone, a finger. */
 export async function readAt(page, x, y) {
   const point = await pointOf(page, x, y);
-  if (page.viewportSize().width < 600) await page.touchscreen.tap(...point);
-  else await page.mouse.move(...point);
+  if (page.viewportSize().width < 600) {
+    await page.touchscreen.tap(...point);
+    await sleep(TAP_PAUSE_MS);
+  } else {
+    await page.mouse.move(...point);
+  }
   return page.locator(".readout").textContent();
 }
 
@@ -110,6 +130,9 @@ export async function axisEnds(page) {
   const labels = (await page.locator(".scope .x i").allTextContents()).map(Number);
   return [labels[0], labels.at(-1)];
 }
+
+/** Waits until the ends of the frequency axis pass `check`. */
+export const axisComesTo = (page, check) => eventually(() => axisEnds(page), check);
 
 export async function assertFitsTheScreen(page) {
   const width = await page.evaluate(() => document.documentElement.scrollWidth);
