@@ -17,7 +17,8 @@ use crate::model::doubt::Doubt;
 use crate::model::frame::{Frame, Hearing, LinkHealth, NodeHealth, NodeStatus, RunInfo, Spectrum};
 use crate::output::Message;
 use crate::output::tests::messages;
-use crate::survey::synthetic::{frame, frame_on, plan};
+use crate::survey::synthetic::{frame, frame_on, frames, plan, survey};
+use crate::survey::{Known, SurveyOptions};
 
 struct Bench {
     live: Live,
@@ -249,4 +250,15 @@ fn the_cursor_walks_from_signal_to_signal() {
         bench.view.cursor
     });
     assert_eq!(cursors, [4, 12, 24, 24]);
+}
+
+#[test]
+fn a_signal_that_has_gone_is_listed_but_does_not_count_as_heard() {
+    let (_, before) = survey(frames(&["#...#"; 8]), SurveyOptions::default());
+    let options = SurveyOptions { known: Some(Known::new(before.signals)), ..SurveyOptions::default() };
+    let now = || frames(&["#...."; 8]);
+    let mut bench = Bench::new(RunInfo::default(), now(), &[]);
+    bench.live.fold(&survey(now(), options).1.into());
+    let text = bench.text(120, 30);
+    assert!(text.contains("gone") && text.contains(" 1 heard "), "{text}");
 }

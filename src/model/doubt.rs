@@ -42,7 +42,7 @@ impl Doubt {
             }
             Self::UnevenFloor => (
                 "uneven_floor",
-                "a slight rise there could be noise or a weak, wide signal",
+                "a slight rise of the floor could be noise or a weak, wide signal",
                 "watch a wider band, or use a better antenna",
             ),
             Self::Overload => {

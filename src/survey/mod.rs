@@ -27,9 +27,9 @@ pub use hours::{Hours, Load, busiest};
 use jiff::tz::TimeZone;
 pub use occupancy::{Counts, Occupancy};
 pub use per_band::PerBand;
-pub use places::{ASSUMED_SPELL_S, Place};
+pub use places::{ASSUMED_SPELL_S, Place, QUIET_DUTY};
 pub use runs::Runs;
-pub use signals::{Change, Known, News, Signal};
+pub use signals::{Change, Known, News, Signal, heard_by_several, most_notable};
 use stretches::stretches;
 pub use stretches::{adjacent, rows_where};
 pub use summary::{BandSummary, Summary, doubts};
@@ -106,13 +106,12 @@ impl Survey {
 
     /// Empties the harvest, after a frame or at the run's end.
     fn findings(&mut self, frame: Option<&Frame>) -> Vec<Finding> {
-        let events = self.harvest.events.len();
+        self.summary.events += self.harvest.events.len() as u64;
         let mut findings: Vec<_> = self.harvest.events.drain(..).map(Finding::Event).collect();
         self.watches
             .iter_mut()
             .for_each(|watch| watch.observe(frame, &self.harvest.sightings, &mut findings));
         self.harvest.sightings.clear();
-        self.summary.events += events as u64;
         self.summary.alerts +=
             findings.iter().filter(|found| matches!(found, Finding::Alert(_))).count() as u64;
         findings

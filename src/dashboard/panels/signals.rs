@@ -17,13 +17,8 @@ use crate::survey::Signal;
 
 pub fn draw(buffer: &mut Buffer, area: Rect, scene: &mut Scene) {
     let signals = scene.watched.map_or_else(Vec::new, |watched| scene.live.signals_of(watched.band));
-    let area = scene.border(
-        buffer,
-        area,
-        Panel::Signals,
-        "Signals",
-        &format!("{} heard", grouped(signals.len() as u64)),
-    );
+    let heard = grouped(signals.iter().filter(|signal| !signal.is_gone()).count() as u64);
+    let area = scene.border(buffer, area, Panel::Signals, "Signals", &format!("{heard} heard"));
     let Some(watched) = scene.watched.filter(|_| !signals.is_empty()) else {
         return notice(buffer, area, "Nothing heard yet");
     };

@@ -1,11 +1,11 @@
 //! The page's tables for choosing a channel: the best places, the widest holes, and a plan's channels.
 
-use super::rankings::{self, HOLE_DUTY};
+use super::rankings;
 use super::section::Section;
 use crate::model::units::format_hz;
 use crate::output::web::page::html::{Cell, Row, boxed, heading, table};
 use crate::output::words::{grouped, is_dated, percent, rough_hz, span};
-use crate::survey::{ASSUMED_SPELL_S, Hole, Place, best};
+use crate::survey::{ASSUMED_SPELL_S, Hole, Place, QUIET_DUTY, best};
 
 const RANKED: usize = 10;
 const CHANNELS_LISTED: usize = 2048;
@@ -56,7 +56,7 @@ impl Section<'_> {
         };
         let holes = rankings::holes(&self.totals.band, &self.totals.occupancy, RANKED);
         let [from, to] = ["From", "To"].map(|end| format!("{end}, {}", self.dial.unit.name));
-        let note = format!("Adjacent channels, each busy for at most {} of the time.", percent(HOLE_DUTY));
+        let note = format!("Adjacent channels, each busy for at most {} of the time.", percent(QUIET_DUTY));
         heading("Widest holes", &note)
             + &boxed("holes", &table([&from, &to, "Width"], holes.into_iter().map(row), "None."))
     }

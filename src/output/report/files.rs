@@ -25,7 +25,6 @@ impl Files {
     /// Refuses now what would otherwise be refused after all the work.
     pub fn check(&self) -> Result<()> {
         let named = [Some(&self.page), self.png.as_ref(), self.sigmf.as_ref()].into_iter().flatten().cloned();
-
         let tables = self.csv_folder.iter().flat_map(|folder| tables::NAMES.map(|name| folder.join(name)));
         let paths: Vec<_> = named.chain(tables).collect();
         check_distinct(&paths)?;

@@ -147,12 +147,12 @@ fn what_was_mostly_unknown_is_not_recommended_and_the_page_says_why() {
     assert_eq!(column(&folder, "quietest.csv", "channel"), ["0", "1"]);
     assert!(column(&folder, "holes.csv", "rank").is_empty());
     let told = page_of(&folder);
-    let cause = format!("For 3 s, {}. What helps: {}.", Doubt::Overload.cause(), Doubt::Overload.remedy());
+    let cause = format!("for 3 s: {}. What helps: {}.", Doubt::Overload.cause(), Doubt::Overload.remedy());
     assert!(["37.5% of this band", &cause, "No place was known"].iter().all(|words| told.contains(words)));
     assert!(!told.contains("does not say why") && page_of(&doubting(None)).contains("does not say why"));
 
     let paused = page_of(&plain([frame(0.0, 1.0, "."), frame(9.0, 1.0, ".")]));
-    assert!(paused.contains("For 8 s, nothing was measured") && !paused.contains("does not say why"));
+    assert!(paused.contains("for 8 s: nothing was measured") && !paused.contains("does not say why"));
     assert!(!page_of(&plain(frames(&["#."]))).contains("is unknown, which"));
 }
 

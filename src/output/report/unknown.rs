@@ -41,8 +41,9 @@ impl Causes {
         let paused =
             (lasting_s - self.watched_s, "nothing was measured", "leave the run going without a break");
         let told = |(seconds, cause, remedy): (f64, &str, &str)| {
-            (seconds >= LEAST_TOLD * lasting_s)
-                .then(|| format!("For {}, {cause}. What helps: {remedy}.", span(seconds)))
+            (seconds >= LEAST_TOLD * lasting_s).then(|| {
+                format!("Channels were unknown for {}: {cause}. What helps: {remedy}.", span(seconds))
+            })
         };
         let mut sentences = vec![format!(
             "{} of this band's channel time is unknown, which counts as neither busy nor free. \

@@ -6,7 +6,7 @@ use crate::model::text::printable;
 use crate::model::units::format_hz;
 use crate::output::scales::Dial;
 use crate::output::words::{self, counted, grouped, percent, rough_hz, span};
-use crate::survey::{BandSummary, Signal, Summary, best};
+use crate::survey::{BandSummary, Signal, Summary, heard_by_several, most_notable};
 
 const SIGNALS_SHOWN: usize = 40;
 const PLACES_SHOWN: usize = 5;
@@ -54,19 +54,10 @@ fn band(out: &mut impl Write, totals: &BandSummary, all: &[Signal]) -> io::Resul
 }
 
 fn signals(out: &mut impl Write, dial: &Dial, signals: &[&Signal]) -> io::Result<()> {
-    let notable = |a: &&&Signal, b: &&&Signal| {
-        b.news.is_some().cmp(&a.news.is_some()).then(b.snr_db.total_cmp(&a.snr_db))
-    };
-    let mut shown = best(signals.iter(), SIGNALS_SHOWN, notable);
+    let mut shown = most_notable(signals, SIGNALS_SHOWN);
     shown.sort_by(|a, b| a.center_hz.total_cmp(&b.center_hz));
-    // With a single node there is nothing to tell apart.
-    let one_node = signals
-        .iter()
-        .flat_map(|signal| &signal.heard_by)
-        .collect::<Vec<_>>()
-        .windows(2)
-        .all(|pair| pair[0] == pair[1]);
-    let row = |signal: &&&Signal| {
+    let several_nodes = heard_by_several(signals);
+    let row = |signal: &&Signal| {
         [
             dial.show(signal.center_hz),
             rough_hz(signal.width_hz),
@@ -77,7 +68,7 @@ fn signals(out: &mut impl Write, dial: &Dial, signals: &[&Signal]) -> io::Result
             words::pattern(signal),
             words::news(signal),
             signal.name().unwrap_or_default().to_owned(),
-            if one_node { String::new() } else { signal.heard_by.join(", ") },
+            if several_nodes { signal.heard_by.join(", ") } else { String::new() },
         ]
     };
     let frequency = format!("signal, {}", dial.unit.name);

@@ -17,10 +17,9 @@ use super::{Signal, best};
 use crate::model::band::Band;
 
 const MOST_RANKED: usize = 1000;
-/// Gaps are sought among places with no signal that are at most this busy, since over weeks even noise
-/// crosses the threshold now and then.
-const QUIET_DUTY: f64 = 0.001;
-/// Then among ever busier ones.
+/// What is at most this busy counts as quiet, since over weeks even noise crosses the threshold now and then.
+pub const QUIET_DUTY: f64 = 0.001;
+/// Gaps are sought first among quiet places with no signal, and then among all that are at most this busy.
 const DUTY_STEPS: [f64; 5] = [QUIET_DUTY, 0.01, 0.1, 0.5, 0.99];
 /// Duties closer than this are equal, and the roomier place wins.
 const DUTY_GRAIN: f64 = 1e-4;
@@ -79,8 +78,7 @@ impl Choices<'_> {
                     (false, true) => Vec::new(),
                 };
                 for index in picks {
-                    self.overlapping(&self.rows[index])
-                        .for_each(|other| offered[other] |= !is_plan || other == index);
+                    offered[self.overlapping(&self.rows[index])].fill(true);
                     // The middle of a gap is furthest from its neighbours.
                     let margin = (index - gap.start).min(gap.end - 1 - index);
                     ranked.extend(self.place(index, &gap).map(|place| (place, step, margin)));
@@ -112,10 +110,12 @@ impl Choices<'_> {
     /// The middle of a gap that nobody uses, or the least busy place of one that is `shared`.
     fn best_of(&self, gap: &Range<usize>, shared: bool) -> usize {
         let middle = gap.start + (gap.len() - 1) / 2;
+        if !shared {
+            return middle;
+        }
         let grains =
             |index| self.tally.trusted_duty(index).map_or(u64::MAX, |duty| (duty / DUTY_GRAIN) as u64);
-        let least = gap.clone().min_by_key(|&index| (grains(index), index.abs_diff(middle)));
-        least.filter(|_| shared).unwrap_or(middle)
+        gap.clone().min_by_key(|&index| (grains(index), index.abs_diff(middle))).unwrap_or(middle)
     }
 
     fn place(&self, index: usize, gap: &Range<usize>) -> Option<Place> {

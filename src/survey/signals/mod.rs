@@ -14,6 +14,7 @@ pub use catalogue::Catalogue;
 use jiff::Timestamp;
 pub use known::{Change, Known, News};
 
+use super::best;
 use super::stretches::nearest_channel;
 use super::transmissions::Shape;
 use crate::model::band::Band;
@@ -101,6 +102,19 @@ impl Signal {
     fn shape(&self) -> Shape {
         Shape { center_hz: self.center_hz, width_hz: self.width_hz }
     }
+}
+
+/// Up to `most` of the signals: those with news, and then the strongest.
+pub fn most_notable<'a>(signals: &[&'a Signal], most: usize) -> Vec<&'a Signal> {
+    best(signals.iter().copied(), most, |a, b| {
+        b.news.is_some().cmp(&a.news.is_some()).then(b.snr_db.total_cmp(&a.snr_db))
+    })
+}
+
+/// Whether more than one node hears any of the signals. If not, there are no nodes to tell apart.
+pub fn heard_by_several(signals: &[&Signal]) -> bool {
+    let mut nodes = signals.iter().flat_map(|signal| &signal.heard_by);
+    nodes.next().is_some_and(|first| nodes.any(|other| other != first))
 }
 
 /// Two centres may differ by this share of the greater width, or of a channel if that is more.

@@ -6,20 +6,14 @@ use super::html::{Cell, Row, element, table};
 use crate::model::band::Band;
 use crate::output::scales::Dial;
 use crate::output::words::{self, grouped, rough_hz, span};
-use crate::survey::{News, Signal, best};
+use crate::survey::{News, Signal, heard_by_several, most_notable};
 
 /// Lists the news first, and each kind in order of frequency. Of over `most`, the weakest are left out.
 /// With `live`, it also marks who is on the air.
 pub fn markup(band: &Band, signals: &[&Signal], most: usize, zone: &TimeZone, live: bool) -> String {
-    let news_first = |a: &Signal, b: &Signal| b.news.is_some().cmp(&a.news.is_some());
-    let mut listed =
-        best(signals.iter().copied(), most, |a, b| news_first(a, b).then(b.snr_db.total_cmp(&a.snr_db)));
-    listed.sort_by(|a, b| news_first(a, b).then(a.center_hz.total_cmp(&b.center_hz)));
-
-    // With a single node there is nothing to tell apart.
-    let mut nodes = signals.iter().flat_map(|signal| &signal.heard_by);
-    let several_nodes = nodes.next().is_some_and(|first| nodes.any(|other| other != first));
-    let dial = Dial::new(band);
+    let mut listed = most_notable(signals, most);
+    listed.sort_by(|a, b| b.news.is_some().cmp(&a.news.is_some()).then(a.center_hz.total_cmp(&b.center_hz)));
+    let (dial, several_nodes) = (Dial::new(band), heard_by_several(signals));
     let row = |signal: &Signal| {
         let period_s = signal.pattern.period_s();
         let last = Cell::time(signal.last, zone);

@@ -41,7 +41,7 @@ export class View {
 }
 
 /** The least of 1, 2 or 5 times a power of ten that is at least `least`. @param {number} least */
-export function roundStep(least) {
+function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
   return power * ([1, 2, 5].find((digit) => digit * power >= least) ?? 10);
 }

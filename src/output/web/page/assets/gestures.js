@@ -3,7 +3,7 @@
 /** @import { View } from "./axes.js" */
 
 /** What a button, a key or a double click magnifies by. */
-export const ZOOM_STEP = 2;
+const ZOOM_STEP = 2;
 /** The pixels of scrolling that double the magnification. */
 const WHEEL_PIXELS = 300;
 const LINE_PIXELS = 30;
