@@ -106,7 +106,13 @@ impl FuseRun {
     fn read(&mut self, mut log: Reader, playback: &Playback, threads: &Threads) -> Result<()> {
         let mut has_shown = false;
         while !threads.is_stopping() && !self.is_over() {
-            let Some(Entry { time_ms, topic, payload }) = log.read()? else {
+            let (entry, damaged) = (log.read()?, log.take_damaged());
+            if damaged > 0 {
+                self.outputs.warn(format!(
+                    "messages of the report log that are damaged count as lost: {damaged} of them"
+                ));
+            }
+            let Some(Entry { time_ms, topic, payload }) = entry else {
                 if self.from_s > 0.0 && !has_shown {
                     return Err(usage("the log has no frames after --from: give an earlier time"));
                 }

@@ -17,7 +17,7 @@ use crate::source::radio::{Address, Gain, Pairs, Settings, Watch};
 const HEADING: &str = "Radios (repeat --device for several; give a setting once for all, or once for each)";
 
 const MOST_PPM: f64 = 1000.0;
-const LONGEST_SETTLE_S: f64 = 10.0;
+const MOST_SETTLE_FLAG_S: f64 = 10.0;
 
 // Which radios, and how they are wired.
 #[derive(Args, Clone, Debug, Default)]
@@ -183,7 +183,10 @@ fn parse_ppm(text: &str) -> Result<f64> {
 
 fn parse_settle(text: &str) -> Result<f64> {
     let seconds = parse_seconds_or_zero(text)?;
-    anyhow::ensure!(seconds <= LONGEST_SETTLE_S, "write at most {LONGEST_SETTLE_S}s, with a unit, like 5ms");
+    anyhow::ensure!(
+        seconds <= MOST_SETTLE_FLAG_S,
+        "write at most {MOST_SETTLE_FLAG_S}s, with a unit, like 5ms"
+    );
     Ok(seconds)
 }
 

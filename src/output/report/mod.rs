@@ -109,9 +109,6 @@ impl ReportSink {
     fn save(&mut self, summary: &Summary) -> Result<()> {
         ensure!(self.waterfalls > 0, "there is no frame to report on: check that the file holds some");
         self.files.save(&self.files.page, |out| Ok(out.write_all(page::page(self, summary)?.as_bytes())?))?;
-        if let Some(path) = &self.files.png {
-            self.save_pictures(path)?;
-        }
         if let Some(path) = &self.files.sigmf {
             self.files.save(path, |out| self.annotations.write(out))?;
         }
@@ -119,7 +116,8 @@ impl ReportSink {
             transmissions.finish()?;
             tables::save(&self.files, summary, folder)?;
         }
-        Ok(())
+        // These come last, as only the first picture's name could be checked beforehand.
+        self.files.png.as_ref().map_or(Ok(()), |path| self.save_pictures(path))
     }
 
     /// The first band's picture takes the name that was given, and the others add their number to it.

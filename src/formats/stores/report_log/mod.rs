@@ -104,7 +104,7 @@ impl Writer {
         while let Ok(Some(entry)) = old.read() {
             writer.push(&entry)?;
         }
-        if old.next_row < old.rows.rows() || STAMP.doubt(&snapshot).is_some() {
+        if old.next_row < old.rows.rows() || old.take_damaged() > 0 || STAMP.doubt(&snapshot).is_some() {
             writer.warning = Some(STAMP.keep_older(path, &mut writer.store));
         }
         writer.finish()?;
@@ -134,12 +134,23 @@ impl Writer {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Row {
+    time_ms: i64,
+    topic_bytes: usize,
+    /// Of the topic and the payload together.
+    bytes: u64,
+}
+
 pub struct Reader {
     pub heading: Heading,
     rows: Table,
     bytes: Table,
     next_row: u64,
     next_byte: u64,
+    /// Whether what reads without an error is sure to be sound, so that damage can be passed over.
+    is_checked: bool,
+    damaged: u64,
 }
 
 impl Reader {
@@ -164,6 +175,8 @@ impl Reader {
             bytes: bytes?,
             next_row: 0,
             next_byte: 0,
+            is_checked: snapshot.is_checked(),
+            damaged: 0,
         })
     }
 
@@ -173,20 +186,58 @@ impl Reader {
     }
 
     pub fn read(&mut self) -> Result<Option<Entry>> {
-        (self.next_row < self.rows.rows()).then(|| self.next_entry().ok_or_else(damaged)).transpose()
+        while self.next_row < self.rows.rows() {
+            let row = self.row(self.next_row);
+            let entry = row.and_then(|row| self.entry(row));
+            ensure!(entry.is_some() || self.is_checked, damaged());
+            let Some(row) = row else {
+                self.pass_damaged_rows();
+                continue;
+            };
+            (self.next_row, self.next_byte) = (self.next_row + 1, self.next_byte + row.bytes);
+            if entry.is_some() {
+                return Ok(entry);
+            }
+            self.damaged += 1;
+        }
+        Ok(None)
     }
 
-    fn next_entry(&mut self) -> Option<Entry> {
-        let [time, lengths]: [[u8; 8]; 2] = self.rows.row(self.next_row).ok()?;
+    /// How many damaged messages were passed over since the last call.
+    pub fn take_damaged(&mut self) -> u64 {
+        std::mem::take(&mut self.damaged)
+    }
+
+    fn row(&mut self, number: u64) -> Option<Row> {
+        let [time, lengths]: [[u8; 8]; 2] = self.rows.row(number).ok()?;
         let (time_ms, [topic_bytes, payload_bytes]): (i64, [u32; 2]) =
             (bytemuck::cast(time), bytemuck::cast(lengths));
-        let length = u64::from(topic_bytes) + u64::from(payload_bytes);
-        (length <= LONGEST_BYTES as u64 && is_time(&time_ms)).then_some(())?;
-        let mut topic = vec![0; length as usize];
-        self.bytes.read(self.next_byte, &mut topic).ok().filter(|&count| count == length)?;
-        (self.next_row, self.next_byte) = (self.next_row + 1, self.next_byte + length);
-        let payload = topic.split_off(topic_bytes as usize);
-        Some(Entry { time_ms, topic: String::from_utf8_lossy(&topic).into_owned(), payload })
+        let bytes = u64::from(topic_bytes) + u64::from(payload_bytes);
+        (bytes <= LONGEST_BYTES as u64 && is_time(&time_ms)).then_some(Row {
+            time_ms,
+            topic_bytes: topic_bytes as usize,
+            bytes,
+        })
+    }
+
+    fn entry(&mut self, row: Row) -> Option<Entry> {
+        let mut topic = vec![0; row.bytes as usize];
+        self.bytes.read(self.next_byte, &mut topic).ok().filter(|&count| count == row.bytes)?;
+        let payload = topic.split_off(row.topic_bytes);
+        Some(Entry { time_ms: row.time_ms, topic: String::from_utf8_lossy(&topic).into_owned(), payload })
+    }
+
+    /// The lengths in those rows are lost, so the place of the messages after them is counted back from the end.
+    fn pass_damaged_rows(&mut self) {
+        let (mut first_row, mut first_byte) = (self.rows.rows(), self.bytes.rows());
+        while first_row > self.next_row + 1
+            && let Some(earlier_byte) =
+                self.row(first_row - 1).and_then(|row| first_byte.checked_sub(row.bytes))
+        {
+            (first_row, first_byte) = (first_row - 1, earlier_byte);
+        }
+        self.damaged += first_row - self.next_row;
+        (self.next_row, self.next_byte) = (first_row, first_byte);
     }
 }
 

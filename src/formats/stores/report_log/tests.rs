@@ -59,3 +59,34 @@ fn one_that_was_kept_with_other_settings_is_left_alone() {
     let error = Writer::open(&path, false, &other).err().unwrap();
     assert!(format!("{error:#}").contains("--shard") && fs::read(&path).unwrap() == before);
 }
+
+#[test]
+fn damage_costs_only_its_own_part_and_what_is_added_later_can_be_read() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, heading) = (folder.path().join("r.h5"), Reader::open(&frozen(1)).unwrap().heading);
+    let short =
+        |index: usize| Entry { payload: (index as u64 * 0x9e37_79b9).to_le_bytes().to_vec(), ..entry(index) };
+    let all: Vec<Entry> = (0..4 * CHUNK_ROWS).map(short).collect();
+    let mut writer = Writer::open(&path, false, &heading).unwrap();
+    all.iter().for_each(|entry| writer.push(entry).unwrap());
+    writer.finish().unwrap();
+    drop(writer);
+    let (whole, mut losses) = (fs::read(&path).unwrap(), Vec::new());
+    for at in (0..whole.len()).step_by(499).filter(|&at| whole[at] != 0) {
+        let mut bytes = whole.clone();
+        bytes[at] ^= 1;
+        fs::write(&path, bytes).unwrap();
+        if !STAMP.open(&path).is_ok_and(|snapshot| snapshot.can_resume()) {
+            continue;
+        }
+        Writer::open(&path, false, &heading).unwrap().push(&entry(9999)).unwrap();
+        let mut reader = Reader::open(&path).unwrap();
+        let mut kept = Vec::from_iter(std::iter::from_fn(|| reader.read().unwrap()));
+        assert_eq!(kept.pop(), Some(entry(9999)));
+        assert!(kept.iter().all(|entry| *entry == all[entry.time_ms as usize / 200]));
+        losses.push(reader.take_damaged() as usize);
+        assert_eq!(kept.len() + losses[losses.len() - 1], all.len());
+    }
+    // A chunk of rows holds the first number of messages, and a chunk of bytes more.
+    assert!(losses.contains(&CHUNK_ROWS) && losses.iter().any(|&lost| lost > CHUNK_ROWS), "{losses:?}");
+}
