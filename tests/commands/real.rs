@@ -12,6 +12,8 @@ use crate::run::Watched;
 const FOLDER: &str = "/../shared/recordings";
 const NB_IOT: &str = "sigmf/daniestevez/V16-beacon-NB-IoT-uplink.sigmf-meta";
 const WESTFORD: &str = "hdf5/sds-code/westford-vpol/cap-2024-06-27T14-00-00";
+/// A line that stays in that recording, about as strong as the noise in 10 kHz.
+const WESTFORD_SPUR_HZ: f64 = 1024.625e6;
 
 /// Replays a recording, and holds the default to the answer of `--measurements all`.
 fn replay(path_and_options: &str) -> Watched {
@@ -32,10 +34,9 @@ fn noise_roll_off_and_a_dc_spike_leave_nothing_busy() {
     for options in ["", "--channels 64", "--channels 128", "--channels 256"] {
         for path in [WESTFORD, "hdf5/digital_rf/example/ch0"] {
             let watched = replay(&format!("{path} {options}"));
-            assert!(
-                watched.busy_share() <= 0.001 && watched.frames[0].unknown.is_empty(),
-                "{path} {options}"
-            );
+            let mut busy = watched.frames.iter().flat_map(|frame| &frame.busy);
+            assert!(busy.all(|busy| (busy.center_hz - WESTFORD_SPUR_HZ).abs() < 5e3), "{path} {options}");
+            assert!(watched.frames[0].unknown.is_empty(), "{path} {options}");
         }
     }
 }
