@@ -1,5 +1,7 @@
 //! Makes frames of the readings of nodes in this process.
 
+use std::ops::Range;
+
 use anyhow::Result;
 use jiff::Timestamp;
 
@@ -45,15 +47,7 @@ impl FrameBuilder {
         let mut first = 0;
         for band in &mut bands {
             let count = band.states.len();
-            let mut spectrum = Spectrum { power_db: vec![f32::NAN; count], floor_db: vec![f32::NAN; count] };
-            for Reading { spectrum: own, .. } in readings.iter().flatten() {
-                for run in Vec::from_iter(runs_where(&spectrum.power_db, f32::is_nan)) {
-                    let in_all = first + run.start..first + run.end;
-                    spectrum.power_db[run.clone()].copy_from_slice(&own.power_db[in_all.clone()]);
-                    spectrum.floor_db[run].copy_from_slice(&own.floor_db[in_all]);
-                }
-            }
-            band.spectrum = Some(spectrum);
+            band.spectrum = Some(first_measured(readings, first..first + count));
             restore_levels(band, readings, first);
             first += count;
         }
@@ -76,6 +70,24 @@ impl FrameBuilder {
             nodes: self.health.clone(),
         })
     }
+}
+
+/// Each channel's power and floor, from the first node that has them. The channels are counted through all bands.
+fn first_measured(readings: &[Option<&Reading>], channels: Range<usize>) -> Spectrum {
+    let mut spectra = readings.iter().flatten().map(|Reading { spectrum, .. }| {
+        [&spectrum.power_db, &spectrum.floor_db].map(|db| &db[channels.clone()])
+    });
+    let [mut power_db, mut floor_db] = match spectra.next() {
+        Some(first) => first.map(<[f32]>::to_vec),
+        None => [(); 2].map(|()| vec![f32::NAN; channels.len()]),
+    };
+    for [other_power_db, other_floor_db] in spectra {
+        for run in Vec::from_iter(runs_where(&power_db, f32::is_nan)) {
+            power_db[run.clone()].copy_from_slice(&other_power_db[run.clone()]);
+            floor_db[run.clone()].copy_from_slice(&other_floor_db[run]);
+        }
+    }
+    Spectrum { power_db, floor_db }
 }
 
 /// Puts the measured levels in place of those that were held, since a transmission's edges are timed by them.

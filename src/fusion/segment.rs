@@ -154,7 +154,9 @@ impl SegmentDecoder {
         let Some(previous) = memory.levels.as_ref().filter(|_| self.mode == UpdateMode::Dynamic) else {
             return Update::Full;
         };
-        if levels.iter().any(|level| previous.binary_search_by_key(&level.0, |old| old.0).is_err()) {
+        // Both are in order of channel.
+        let mut before = previous.iter();
+        if !levels.iter().all(|level| before.any(|old| old.0 == level.0)) {
             Update::Appeared
         } else if levels.len() < previous.len() {
             Update::Released

@@ -74,8 +74,12 @@ impl Arrivals {
             );
         }
         for at in places_where(&is_idle, |is_idle| !is_idle).filter(|&at| levels_db[at].is_finite()) {
-            let common = CommonMove { db: commons_db[at], scatter_db: scatters_db[at] };
-            self.test_one(&around, band.start + at, levels_db[at], common, rule, findings);
+            let channel = band.start + at;
+            // A station that has always been on has no past to rise from.
+            if !findings.is_busy(channel) || self.wholes.frames[channel] > 0.0 {
+                let common = CommonMove { db: commons_db[at], scatter_db: scatters_db[at] };
+                self.test_one(&around, channel, levels_db[at], common, rule, findings);
+            }
         }
     }
 

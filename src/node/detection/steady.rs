@@ -7,7 +7,7 @@ use super::tally::{Tallies, Tally};
 use super::thresholds::{ThresholdRule, Thresholds};
 use super::wide;
 use crate::model::units::{from_db, to_db};
-use crate::model::vectors::{highest, leading, places_where, runs_where};
+use crate::model::vectors::{each_to_db, highest, leading, places_where, runs_where};
 use crate::node::robust::mean;
 use crate::node::settings::Settings;
 
@@ -54,10 +54,14 @@ impl FloorTests {
             let end = first + 1 + leading(&tallies.values[first + 1..], is_alike);
             let busy_db = self.fixed_db.unwrap_or(thresholds.busy_db);
             let is_plain = self.plain_channels(tallies, first..end, busy_db, rule);
-            for channel in places_where(&is_plain, |is_plain| !is_plain).map(|at| first + at) {
-                if tallies.share[channel] > 0.0 {
-                    self.test_one(channel, &tallies.get(channel), &thresholds, findings);
-                }
+            let raised = places_where(&is_plain, |is_plain| !is_plain).map(|at| first + at);
+            let mut channels = Vec::with_capacity(is_plain.len());
+            channels.extend(raised.filter(|&channel| tallies.share[channel] > 0.0));
+            let mut means_db =
+                Vec::from_iter(channels.iter().map(|&at| tallies.power[at] / tallies.high[at]));
+            each_to_db(&mut means_db);
+            for (channel, mean_db) in channels.into_iter().zip(means_db) {
+                self.test_one(tallies, channel, mean_db, &thresholds, findings);
             }
             first = end;
         }
@@ -85,9 +89,17 @@ impl FloorTests {
             .collect()
     }
 
-    fn test_one(&mut self, channel: usize, tally: &Tally, thresholds: &Thresholds, findings: &mut Findings) {
-        let (mean_db, held_db) = (to_db(tally.power / tally.high), &mut self.held_db[channel]);
-        let level_db = if tally.burst > 0.0 { mean_db.max(to_db(tally.burst)) } else { mean_db };
+    /// `mean_db` is the channel's power over its highest floor.
+    fn test_one(
+        &mut self,
+        tallies: &Tallies,
+        channel: usize,
+        mean_db: f32,
+        thresholds: &Thresholds,
+        findings: &mut Findings,
+    ) {
+        let (burst, held_db) = (tallies.burst[channel], &mut self.held_db[channel]);
+        let level_db = if burst > 0.0 { mean_db.max(to_db(burst)) } else { mean_db };
         let busy_db = self.fixed_db.unwrap_or(thresholds.busy_db);
         let was_held = *held_db > 0.0 && self.fixed_db.is_none();
         let is_held = mean_db >= if was_held { thresholds.hold_db } else { busy_db };
@@ -96,8 +108,10 @@ impl FloorTests {
         *held_db = if is_held { mean_db } else { 0.0 };
         findings.nearness[channel] = level_db / busy_db;
         if is_held || is_fading || level_db >= busy_db {
-            findings.note_busy(channel, level_db);
-        } else if tally.low < tally.high && to_db(tally.power / tally.low) >= busy_db {
+            return findings.note_busy(channel, level_db);
+        }
+        let Tally { power, low, high, .. } = tallies.get(channel);
+        if low < high && to_db(power / low) >= busy_db {
             findings.note_faint(channel);
         }
     }

@@ -4,6 +4,7 @@ mod summary;
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use anyhow::Result;
 use jiff::Timestamp;
@@ -84,13 +85,15 @@ impl<W: Write> TextSink<W> {
             let of = format!("{} of {}{cause}", counted(unknown as u64, "channel"), band.label());
             tell("unknown", if unknown == 0 { format!("none left in {}", band.label()) } else { of })?;
         }
-        let busy = runs_where(&verdict.states, |state| state == State::Busy);
+        let has_changed =
+            |run: &Range<usize>| memory.states.get(run.clone()) != verdict.states.get(run.clone());
+        let busy = runs_where(&verdict.states, |state| state == State::Busy).filter(has_changed);
         for row in
             busy.flat_map(|run| rows_where(run, |_| true, |channel| adjacent(band, channel - 1, channel)))
         {
             let was_busy = memory.states.get(row.clone()).is_some_and(|before| before.contains(&State::Busy));
-            let peak = row.max_by(|&a, &b| verdict.snr_db[a].total_cmp(&verdict.snr_db[b]));
-            if let Some(peak) = peak.filter(|_| !was_busy) {
+            let by_level = |&a: &usize, &b: &usize| verdict.snr_db[a].total_cmp(&verdict.snr_db[b]);
+            if !was_busy && let Some(peak) = row.max_by(by_level) {
                 tell("busy", signal(band, peak, verdict.snr_db[peak]) + &named(band, peak))?;
             }
         }

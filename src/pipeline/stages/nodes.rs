@@ -40,7 +40,6 @@ impl RunningNodes {
         playback: &Arc<Playback>,
         threads: &Threads,
     ) -> Self {
-        keep_freed_blocks();
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let rate_hz = |chain: &ReceiveChain| chain.node.geometry().map_or(0.0, |geometry| geometry.rate_hz);
         let total_hz: f64 = chains.iter().map(rate_hz).sum();
@@ -133,10 +132,4 @@ fn read_in_turns(capture: Capture, channelizers: Vec<Channelizer>, threads: &Thr
         })
     };
     channelizers.into_iter().map(work).collect()
-}
-
-/// glibc returns freed memory to the kernel once it exceeds twice the largest block freed so far. Left at
-/// the size of one block of samples, that has blocks faulted in again and again. Other allocators ignore this.
-fn keep_freed_blocks() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
 }
