@@ -15,6 +15,16 @@ const LANES: usize = 8;
 const MANTISSA_BITS: u32 = 23;
 const NEPERS_PER_DB: f32 = LN_10 / 10.0;
 
+/// As `collect`, but with the widest vectors that the processor has. It is for simple maps over zipped slices.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
+pub fn row_of<T: Copy + Default, I: ExactSizeIterator<Item = T>>(values: I) -> Vec<T> {
+    let mut row = vec![T::default(); values.len()];
+    for (slot, value) in row.iter_mut().zip(values) {
+        *slot = value;
+    }
+    row
+}
+
 /// How many of the first values pass the test.
 #[inline]
 pub fn leading<T: Copy>(values: &[T], test: impl Fn(T) -> bool) -> usize {
@@ -208,6 +218,7 @@ mod tests {
             prop_assert_eq!(&Vec::from_iter(runs.into_iter().flatten()), &places);
             prop_assert_eq!(&Vec::from_iter(places_where(&values, |value| value > 0.0)), &places);
             prop_assert_eq!(leading(&values, |value| value <= 0.0), *places.first().unwrap_or(&values.len()));
+            prop_assert_eq!(&row_of(values.iter().copied()), &values);
             prop_assert_eq!(sum(&values), values.iter().sum::<f32>());
             let with_nan = [&values[..], &[f32::NAN; 9]].concat();
             prop_assert_eq!(finite_sum(&with_nan), (sum(&values), values.len()));

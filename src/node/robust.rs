@@ -2,9 +2,14 @@
 
 use multiversion::multiversion;
 
+use crate::model::vectors::row_of;
+
 /// Up to so many values are ranked by comparing every pair. That has no branches, and so beats partitioning.
 const FEW: usize = 64;
 const LANES: usize = 16;
+
+/// The key of what is not finite. It sorts after all others.
+const NO_VALUE: i32 = i32::MAX;
 
 /// So many columns are worked on at a time, which keeps them in the fastest cache.
 const TILE: usize = 256;
@@ -28,65 +33,80 @@ pub fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> f32 {
 /// The same for several shares at once.
 #[inline]
 pub fn quantiles<const N: usize>(values: impl IntoIterator<Item = f32>, shares: [f32; N]) -> [f32; N] {
-    let values = values.into_iter();
-    let most = values.size_hint().1.filter(|&most| most > FEW).unwrap_or(0);
-    let (mut few, mut more, mut count) = ([i32::MAX; FEW], Vec::with_capacity(most), 0);
-    values.filter(|value| value.is_finite()).for_each(|value| {
-        let key = in_order(value.to_bits() as i32);
-        match few.get_mut(count) {
-            Some(slot) => *slot = key,
-            None => more.push(key),
-        }
-        count += 1;
-    });
-    more.extend(few.iter().filter(|_| count > FEW));
-    let lower = if count <= FEW { count_lower(&few, count) } else { [0; FEW] };
-    shares.map(|share| {
-        let place = share * (count as f32 - 1.0);
-        let rank = place as i32;
-        let around = match count {
-            0 => return f32::NAN,
-            1..=FEW => rank_and_next(&few, &lower, rank),
-            _ => {
-                let (_, &mut below, above) = more.select_nth_unstable(rank as usize);
-                [below, above.iter().copied().min().unwrap_or(below)]
-            }
-        };
-        let [below, next] = around.map(|key| f32::from_bits(in_order(key) as u32));
-        between(below, next, place - rank as f32)
+    quantiles_in(&Vec::from_iter(values), shares)
+}
+
+/// The same, for values that lie in a row already.
+pub fn quantiles_in<const N: usize>(values: &[f32], shares: [f32; N]) -> [f32; N] {
+    if values.len() <= FEW {
+        return quantiles_of_few(values, shares);
+    }
+    let mut keys = row_of(values.iter().map(|&value| key_of(value)));
+    let count = count_finite(&keys);
+    interpolate(count, shares, |rank| {
+        let (_, &mut below, above) = keys.select_nth_unstable(rank as usize);
+        [below, above.iter().copied().min().unwrap_or(below)]
     })
 }
 
-/// Turns a float's bits into an integer that sorts as the float does, and back again.
-fn in_order(bits: i32) -> i32 {
-    bits ^ (bits >> 31 & i32::MAX)
-}
-
-/// For each key, how many are lower. `keys` holds `count` of them, and then the highest integer.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
-fn count_lower(keys: &[i32; FEW], count: usize) -> [i32; FEW] {
-    let mut lower = [count as i32; FEW];
+fn quantiles_of_few<const N: usize>(values: &[f32], shares: [f32; N]) -> [f32; N] {
+    let mut keys = [NO_VALUE; FEW];
+    keys.iter_mut().zip(values).for_each(|(key, &value)| *key = key_of(value));
+    // For each key, how many are lower.
+    let mut lower = [i32::MAX; FEW];
     let groups = lower.as_chunks_mut::<LANES>().0.iter_mut().zip(keys.as_chunks::<LANES>().0);
-    for (lower, some) in groups.take(count.div_ceil(LANES)) {
+    for (lower, some) in groups.take(values.len().div_ceil(LANES)) {
         let mut counts = [0; LANES];
-        for other in &keys[..count] {
+        for other in &keys[..values.len()] {
             for lane in 0..LANES {
                 counts[lane] += i32::from(*other < some[lane]);
             }
         }
         *lower = counts;
     }
-    lower
+    interpolate(count_finite(&keys), shares, |rank| {
+        let (mut at_rank, mut next) = (i32::MIN, i32::MIN);
+        for (&lower, &key) in lower.iter().zip(&keys) {
+            at_rank = at_rank.max(if lower <= rank { key } else { i32::MIN });
+            next = next.max(if lower <= rank + 1 { key } else { i32::MIN });
+        }
+        [at_rank, next]
+    })
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2+fma"))]
-fn rank_and_next(keys: &[i32; FEW], lower: &[i32; FEW], rank: i32) -> [i32; 2] {
-    let (mut at_rank, mut next) = (i32::MIN, i32::MIN);
-    for (&lower, &key) in lower.iter().zip(keys) {
-        at_rank = at_rank.max(if lower <= rank { key } else { i32::MIN });
-        next = next.max(if lower <= rank + 1 { key } else { i32::MIN });
+/// The quantiles of so many values. `around` gives the key at a rank, and the next.
+#[inline(always)]
+fn interpolate<const N: usize>(
+    count: u32,
+    mut shares: [f32; N],
+    mut around: impl FnMut(i32) -> [i32; 2],
+) -> [f32; N] {
+    if count == 0 {
+        return [f32::NAN; N];
     }
-    [at_rank, next]
+    for share in &mut shares {
+        let place = *share * (count - 1) as f32;
+        let rank = place as i32;
+        let [below, next] = around(rank).map(|key| f32::from_bits(in_order(key) as u32));
+        *share = between(below, next, place - rank as f32);
+    }
+    shares
+}
+
+#[inline]
+fn key_of(value: f32) -> i32 {
+    if value.is_finite() { in_order(value.to_bits() as i32) } else { NO_VALUE }
+}
+
+#[inline]
+fn count_finite(keys: &[i32]) -> u32 {
+    keys.iter().map(|&key| u32::from(key != NO_VALUE)).sum()
+}
+
+/// Turns a float's bits into an integer that sorts as the float does, and back again.
+fn in_order(bits: i32) -> i32 {
+    bits ^ (bits >> 31 & i32::MAX)
 }
 
 /// The [`quantile`] of each column, in rows of one length. It is for up to some dozens of rows.
@@ -177,7 +197,8 @@ mod tests {
             sorted.sort_unstable();
             let place = eighths * (sorted.len() - 1);
             let [below, above] = [place / 8, place.div_ceil(8)].map(|at| f32::from(sorted[at]));
-            let found = quantile(values.into_iter().map(f32::from), eighths as f32 / 8.0);
+            let gaps = [f32::NAN, f32::NEG_INFINITY];
+            let found = quantile(gaps.into_iter().chain(values.into_iter().map(f32::from)), eighths as f32 / 8.0);
             prop_assert_eq!(found, below + (above - below) * (place % 8) as f32 / 8.0);
         }
 

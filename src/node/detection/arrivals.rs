@@ -7,7 +7,7 @@ use super::past::{CommonMove, HOLD_SHARE, Past, Pasts};
 use super::tally::{Tallies, Tally, is_observed};
 use super::thresholds::ThresholdRule;
 use crate::model::units::{from_db, to_db};
-use crate::model::vectors::{highest, places_where, runs_where};
+use crate::model::vectors::{highest, places_where, row_of, runs_where};
 use crate::node::floor::layout::divide;
 use crate::node::statistics::noise_reach;
 
@@ -51,10 +51,10 @@ impl Arrivals {
     ) {
         let around =
             Surroundings { tallies, band: band.clone(), strongest: highest(&tallies.power[band.clone()]) };
-        let mut levels_db = tallies.mean_db(&tallies.at_unit_gain, band.clone());
-        for (db, &vouched) in levels_db.iter_mut().zip(&tallies.vouched[band.clone()]) {
-            *db = if is_observed(vouched) & db.is_finite() { *db } else { f32::NAN };
-        }
+        let means_db = tallies.mean_db(&tallies.at_unit_gain, band.clone());
+        let if_observed =
+            |(&db, &vouched)| if is_observed(vouched) & f32::is_finite(db) { db } else { f32::NAN };
+        let levels_db = row_of(means_db.iter().zip(&tallies.vouched[band.clone()]).map(if_observed));
         let mut rises_db = self.wholes.rises_db(band.clone(), &levels_db);
         runs_where(&findings.found[band.clone()], |found| found == Finding::Busy)
             .for_each(|run| rises_db[run].fill(f32::NAN));
@@ -95,14 +95,11 @@ impl Arrivals {
         let arrival_db = rule.at(highest(&tallies.values[band.clone()])).arrival_db;
         let idle_db = least_nearness(rule).min(HOLD_SHARE) * arrival_db;
         let own_rises_db = rises_db.iter().zip(commons_db).map(|(rise_db, common_db)| rise_db - common_db);
-        let mut is_idle: Vec<bool> = own_rises_db.map(|db| (db > -arrival_db) & (db < idle_db)).collect();
+        let is_level = own_rises_db.map(move |db| (db > -arrival_db) & (db < idle_db));
         let pasts = self.wholes.has_risen[band.clone()].iter().zip(&self.wholes.suspect_db[band.clone()]);
-        for ((is_idle, (has_risen, suspect_db)), slice) in
-            is_idle.iter_mut().zip(pasts).zip(&tallies.slice[band.clone()])
-        {
-            *is_idle &= !has_risen & (*suspect_db == 0.0) & (*slice == 0.0);
-        }
-        is_idle
+        let was_level = pasts.map(|(has_risen, suspect_db)| !has_risen & (*suspect_db == 0.0));
+        let each = is_level.zip(was_level).zip(&tallies.slice[band.clone()]);
+        row_of(each.map(|((is_level, was_level), slice)| is_level & was_level & (*slice == 0.0)))
     }
 
     fn test_one(

@@ -11,7 +11,7 @@ use super::thresholds::{AT_ONE_TUNING, IN_A_SWEEP, ThresholdRule};
 use crate::model::band::Band;
 use crate::model::doubt::Doubt;
 use crate::model::report::{MAX_LEVEL_DB, WEAK_DEVIATIONS};
-use crate::model::vectors::{highest, places_where};
+use crate::model::vectors::{highest, places_where, row_of};
 use crate::node::settings::Settings;
 
 /// One segment's levels, and how to weigh them.
@@ -84,7 +84,7 @@ impl Detector {
         let threshold_db = self.fixed_db.unwrap_or(keenest.busy_db.min(keenest.arrival_db));
         let scatter_db = if self.fixed_db.is_some() { 0.0 } else { threshold_db / self.rule.deviations };
         let unless_found = |&vouched: &f32| if is_observed(vouched) { 0.0 } else { f32::NAN };
-        let mut db: Vec<f32> = tallies.vouched[segment.clone()].iter().map(unless_found).collect();
+        let mut db = row_of(tallies.vouched[segment.clone()].iter().map(unless_found));
         if self.weak_evidence && self.fixed_db.is_none() {
             for (db, nearness) in db.iter_mut().zip(&self.findings.nearness[segment.clone()]) {
                 // Weak evidence is scaled so that the centre can weigh all of it against the one threshold.

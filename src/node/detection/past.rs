@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::columns::columns;
 use super::thresholds::ThresholdRule;
-use crate::model::vectors::finite_sum;
-use crate::node::robust::quantiles;
+use crate::model::vectors::{finite_sum, row_of};
+use crate::node::robust::quantiles_in;
 
 /// The past is averaged over about this many frames.
 const MEMORY_FRAMES: f32 = 32.0;
@@ -62,7 +62,7 @@ impl CommonMove {
             return Self { db, scatter_db: 0.0 };
         }
         // The lower side is free of arrivals. Normal noise has 16% of its values one deviation below its middle.
-        let [db, low_db] = quantiles(rises_db.iter().copied(), [0.5, 0.16]);
+        let [db, low_db] = quantiles_in(rises_db, [0.5, 0.16]);
         let measured_db = db - low_db;
         // Less one and a half times its own error, so that chance does not raise the threshold.
         let scatter_db = measured_db / (1.0 + 2.2 / (quiet as f32).sqrt());
@@ -132,10 +132,8 @@ impl Pasts {
     /// [`Past::rise_db`] of each.
     pub fn rises_db(&self, channels: Range<usize>, levels_db: &[f32]) -> Vec<f32> {
         let pasts = self.mean_db[channels.clone()].iter().zip(&self.frames[channels]);
-        pasts
-            .zip(levels_db)
-            .map(|((&mean_db, &frames), &db)| Past { mean_db, frames, ..Past::default() }.rise_db(db))
-            .collect()
+        let rise_db = |((&mean_db, &frames), &db)| Past { mean_db, frames, ..Past::default() }.rise_db(db);
+        row_of(pasts.zip(levels_db).map(rise_db))
     }
 
     /// [`Past::learn`] for channels that have not risen to speak of, in this frame or the last.

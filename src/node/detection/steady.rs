@@ -7,7 +7,7 @@ use super::tally::{Tallies, Tally};
 use super::thresholds::{ThresholdRule, Thresholds};
 use super::wide;
 use crate::model::units::{from_db, to_db};
-use crate::model::vectors::{each_to_db, highest, leading, places_where, runs_where};
+use crate::model::vectors::{each_to_db, highest, leading, places_where, row_of, runs_where};
 use crate::node::robust::mean;
 use crate::node::settings::Settings;
 
@@ -82,11 +82,9 @@ impl FloorTests {
         let is_low = power
             .zip(low)
             .zip(high)
-            .map(|((power, low), high)| (*power < near * high) & (*power < busy * low));
-        is_low
-            .zip(burst.zip(held_db))
-            .map(|(is_low, (burst, held_db))| is_low & (*burst == 0.0) & (*held_db == 0.0))
-            .collect()
+            .map(move |((power, low), high)| (*power < near * high) & (*power < busy * low));
+        let is_idle = burst.zip(held_db).map(|(burst, held_db)| (*burst == 0.0) & (*held_db == 0.0));
+        row_of(is_low.zip(is_idle).map(|(is_low, is_idle)| is_low & is_idle))
     }
 
     /// `mean_db` is the channel's power over its highest floor.
@@ -153,11 +151,8 @@ impl FloorTests {
 
     fn find_faint_runs(&mut self, tallies: &Tallies, stretch: Range<usize>, findings: &mut Findings) {
         let was_faint = &mut self.was_faint[stretch.clone()];
-        let mut ratios: Vec<f32> = tallies.power[stretch.clone()]
-            .iter()
-            .zip(&tallies.low[stretch.clone()])
-            .map(|(power, low)| power / low)
-            .collect();
+        let (power, low) = (&tallies.power[stretch.clone()], &tallies.low[stretch.clone()]);
+        let mut ratios = row_of(power.iter().zip(low).map(|(power, low)| power / low));
         places_where(was_faint, |was_faint| was_faint).for_each(|at| ratios[at] *= FAINT_HOLD);
         was_faint.fill(false);
         // A busy channel counts for nothing here, or its neighbours would never be free.
@@ -174,5 +169,5 @@ impl FloorTests {
 }
 
 fn run_values(tallies: &Tallies, stretch: &Range<usize>) -> Vec<f32> {
-    tallies.values[stretch.clone()].iter().map(|values| values.min(RUN_VALUES)).collect()
+    row_of(tallies.values[stretch.clone()].iter().map(|values| values.min(RUN_VALUES)))
 }

@@ -6,7 +6,7 @@ use super::columns::columns;
 use super::coverage::Part;
 use super::sharpen::partial_sum;
 use crate::model::doubt::Doubt;
-use crate::model::vectors::{each_to_db, places_where};
+use crate::model::vectors::{each_to_db, places_where, row_of};
 use crate::node::floor::tracker::FloorTracker;
 use crate::node::spectrum::window::LOBE_BINS;
 use crate::node::statistics::Averaging;
@@ -129,7 +129,7 @@ impl Tallies {
         {
             column[channels.clone()].fill(value);
         }
-        let is_range: Vec<bool> = low.iter().zip(high).map(|(low, high)| low < high).collect();
+        let is_range = row_of(low.iter().zip(high).map(|(low, high)| low < high));
         places_where(&is_range, |is_range| is_range)
             .for_each(|bin| self.doubt[channels.start + bin] = Some(tracker.doubt(hop, bin)));
         let missing =
@@ -139,11 +139,8 @@ impl Tallies {
 
     /// A column's mean over the part of each channel that was summed, in dB.
     pub fn mean_db(&self, column: &[f32], channels: Range<usize>) -> Vec<f32> {
-        let mut db: Vec<f32> = column[channels.clone()]
-            .iter()
-            .zip(&self.share[channels])
-            .map(|(sum, share)| sum / share)
-            .collect();
+        let sums = column[channels.clone()].iter().zip(&self.share[channels]);
+        let mut db = row_of(sums.map(|(sum, share)| sum / share));
         each_to_db(&mut db);
         db
     }

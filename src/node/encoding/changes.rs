@@ -5,7 +5,7 @@ use crate::model::filter::{FilterBanks, FilterKey};
 use crate::model::report::{
     DIRECT, HELD_STEP_DB, HOLD_DB, Held, MOST_HELD_ROWS, MOST_STEPS, Report, check_of, held_rows,
 };
-use crate::model::vectors::places_where;
+use crate::model::vectors::{places_where, row_of};
 use crate::recovery::changes::{find, measure};
 use crate::recovery::{Method, measurements_needed};
 
@@ -156,7 +156,7 @@ impl Transition<'_> {
 
     /// Channel and level of each change.
     pub fn listed(self) -> Vec<(u16, u16)> {
-        let has_changed: Vec<bool> = self.from.iter().zip(self.to).map(|(from, to)| from != to).collect();
+        let has_changed = row_of(self.from.iter().zip(self.to).map(|(from, to)| from != to));
         let changed = places_where(&has_changed, |has_changed| has_changed);
         changed.map(|channel| (channel as u16, self.to[channel])).collect()
     }

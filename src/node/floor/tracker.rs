@@ -8,7 +8,7 @@ use super::layout::Layout;
 use super::noisiness::Series;
 use crate::model::doubt::Doubt;
 use crate::model::units::{from_db, to_db};
-use crate::model::vectors::{each_from_db, highest, places_where, runs_where};
+use crate::model::vectors::{each_from_db, highest, places_where, row_of, runs_where};
 use crate::node::robust::median;
 use crate::node::spectrum::Periodogram;
 use crate::node::statistics::{Averaging, noise_reach};
@@ -225,8 +225,7 @@ impl FloorTracker {
     }
 
     fn measure_gains(&mut self, powers: &[f32], measurement: &Measurement) {
-        let ratios: Vec<f32> =
-            powers.iter().zip(&self.model.high).map(|(power, floor)| power / floor).collect();
+        let ratios = row_of(powers.iter().zip(&self.model.high).map(|(power, floor)| power / floor));
         let (layout, averaging) = (&self.layout, measurement.averaging);
         let residuals = Residuals { layout, ratios: &ratios, is_noise: &self.model.is_noise, averaging };
         if self.model.cell_values >= TELLING_VALUES {
@@ -271,8 +270,8 @@ impl FloorTracker {
 
     fn remember(&mut self, mut powers: Vec<f32>, measurement: &Measurement) {
         let reach = MOVED * noise_reach(self.cell_values(measurement.averaging), 3.0);
-        let is_quiet: Vec<bool> =
-            powers.iter().zip(&self.model.low).map(|(power, low)| *power <= reach * low).collect();
+        let is_quiet =
+            row_of(powers.iter().zip(&self.model.low).map(move |(power, low)| *power <= reach * low));
         runs_where(&is_quiet, |is_quiet| is_quiet)
             .for_each(|run| self.last_quiet_s[run].fill(measurement.offset_s));
         for cell in places_where(&is_quiet, |is_quiet| !is_quiet) {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::unknown_averaging::AveragingEstimate;
 use crate::model::band::Band;
 use crate::model::source::LogInfo;
-use crate::model::vectors::each_from_db;
+use crate::model::vectors::{each_from_db, row_of};
 use crate::node::detection::coverage::{Part, all_edges};
 use crate::node::detection::sharpen::partial_sum;
 use crate::node::detection::tally::{HopSpectrum, Tallies};
@@ -29,8 +29,7 @@ pub struct LoggedSweep {
 }
 
 fn powers(db: &[f32]) -> Vec<f32> {
-    let mut powers: Vec<f32> =
-        db.iter().map(|&db| if db.abs() < ABSURD_DB { db } else { f32::NAN }).collect();
+    let mut powers = row_of(db.iter().map(|&db| if db.abs() < ABSURD_DB { db } else { f32::NAN }));
     each_from_db(&mut powers);
     powers
 }
