@@ -13,6 +13,10 @@ use sparsense::internals::*;
 use sparsense::recovery::UpdateMode;
 use usage::Usage;
 
+/// The command's own, since it is the command's memory that must stay flat.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const RATE_HZ: f64 = 64e3;
 const FRAME_SAMPLES: u64 = 128;
 const CHANNELS: usize = 32;

@@ -6,7 +6,7 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use super::{Fusion, Input};
-use crate::model::frame::{BandFrame, Frame, NodeHealth, NodeStatus, Spectrum, time_at};
+use crate::model::frame::{BandFrame, Frame, Hearing, NodeHealth, NodeStatus, Spectrum, time_at};
 use crate::model::reading::Reading;
 use crate::model::report::{HOLD_DB, Interval, NodeInfo};
 use crate::model::vectors::runs_where;
@@ -93,15 +93,12 @@ fn first_measured(readings: &[Option<&Reading>], channels: Range<usize>) -> Spec
 /// Puts the measured levels in place of those that were held, since a transmission's edges are timed by them.
 /// `first` is the band's first channel, counted through all bands. No state changes.
 fn restore_levels(band: &mut BandFrame, readings: &[Option<&Reading>], first: usize) {
-    for hearings in band.hearings.chunk_by_mut(|a, b| a.channel == b.channel) {
-        for hearing in hearings.iter_mut() {
-            let measured =
-                readings[hearing.node].and_then(|reading| reading.levels_db.get(first + hearing.channel));
-            hearing.snr_db = measured
-                .copied()
-                .filter(|db| (db - hearing.snr_db).abs() <= HOLD_DB)
-                .unwrap_or(hearing.snr_db);
+    let mut last_channel = None;
+    for Hearing { channel, node, snr_db } in &mut band.hearings {
+        let measured = readings[*node].and_then(|reading| reading.levels_db.get(first + *channel));
+        *snr_db = measured.copied().filter(|db| (db - *snr_db).abs() <= HOLD_DB).unwrap_or(*snr_db);
+        if last_channel.replace(*channel) != Some(*channel) || *snr_db > band.snr_db[*channel] {
+            band.snr_db[*channel] = *snr_db;
         }
-        band.snr_db[hearings[0].channel] = hearings.iter().map(|hearing| hearing.snr_db).fold(0.0, f32::max);
     }
 }

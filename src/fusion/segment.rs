@@ -117,7 +117,8 @@ impl SegmentDecoder {
         let unmixed = report.rows[mixed..].iter().zip(&report.values[mixed..]);
         let known: Vec<(usize, f32)> =
             unmixed.map(|(row, &level)| (usize::from(row - DIRECT), level)).collect();
-        let levels: Vec<(usize, f32)> = known.iter().copied().filter(|(_, level)| *level > 0.0).collect();
+        let mut levels = known.clone();
+        levels.retain(|(_, level)| *level > 0.0);
         let left = self.channels - known.len();
         let unfound = usize::from(report.active).checked_sub(levels.len()).filter(|&unfound| unfound <= left);
         // A silent node's filters all read zero, which needs no decoder either.

@@ -20,26 +20,24 @@ pub fn decide(frame: &mut BandFrame, channels: Range<usize>, counted: &[(&Receiv
         mark_free(&mut frame.states[channels.clone()], &came);
     }
 
-    let mut levels: Vec<(usize, usize, f32)> = (came.iter().enumerate())
-        .flat_map(|(report, (.., heard))| {
-            heard.levels.iter().map(move |&(channel, level)| (channel, report, level))
-        })
-        .collect();
+    let mut levels = Vec::new();
+    for (report, (.., heard)) in came.iter().enumerate() {
+        levels.extend(heard.levels.iter().map(|&(channel, level)| (channel, report, level)));
+    }
     if levels.is_empty() {
         return;
     }
     levels.sort_by_key(|level| level.0);
     let scales = Scales::new(&came.iter().map(|(_, report, _)| *report).collect::<Vec<_>>());
+    frame.hearings.reserve(levels.len());
     for levels in levels.chunk_by(|a, b| a.0 == b.0) {
         if scales.is_busy(levels.iter().map(|&(_, report, level)| (report, level))) {
             let channel = channels.start + levels[0].0;
             frame.states[channel] = State::Busy;
-            frame.snr_db[channel] = levels.iter().map(|level| level.2).fold(0.0, f32::max);
-            frame.hearings.extend(levels.iter().map(|&(_, report, snr_db)| Hearing {
-                channel,
-                node: came[report].0,
-                snr_db,
-            }));
+            for &(_, report, snr_db) in levels {
+                frame.snr_db[channel] = frame.snr_db[channel].max(snr_db);
+                frame.hearings.push(Hearing { channel, node: came[report].0, snr_db });
+            }
         }
     }
 }

@@ -83,22 +83,18 @@ fn plain_number(bytes: &[u8], separator: u8) -> Option<(f32, &[u8])> {
     Some((if is_negative { -size } else { size } as f32, &bytes[at + 1..]))
 }
 
-/// The same, more quickly still, for the way that rtl_power and hackrf_sweep write a level.
+/// The same, more quickly still, for the usual level of rtl_power and hackrf_sweep, such as ` -31.25`.
 #[inline]
 fn hundredths(bytes: &[u8], separator: u8) -> Option<(f32, &[u8])> {
-    let (divisor, unsigned) = match bytes {
-        [b' ', b'-', rest @ ..] => (-100.0, rest),
-        [b' ', rest @ ..] => (100.0, rest),
-        _ => return None,
-    };
-    let (digits, end, rest) = match *unsigned {
-        [a, b, b'.', c, d, end, ref rest @ ..] => ([a, b, c, d], end, rest),
-        [b, b'.', c, d, end, ref rest @ ..] => ([b'0', b, c, d], end, rest),
-        _ => return None,
-    };
-    let digits = digits.map(|digit| u32::from(digit).wrapping_sub(b'0'.into()));
-    let whole = || digits.iter().fold(0, |whole, digit| 10 * whole + digit) as f32;
-    (end == separator && digits.iter().all(|&digit| digit < 10)).then(|| (whole() / divisor, rest))
+    let (&cell, rest) = bytes.split_first_chunk::<8>()?;
+    // Each digit becomes its value, and each mark becomes zero.
+    let parts =
+        u64::from_le_bytes(cell) ^ u64::from_le_bytes([b' ', b'-', b'0', b'0', b'.', b'0', b'0', separator]);
+    // Adding so much to a byte sets its highest bit unless it is in range.
+    let headroom = u64::from_le_bytes([0, 0, 9, 9, 0, 9, 9, 0].map(|most| 0x7f - most));
+    let is_usual = (parts | parts.wrapping_add(headroom)) & u64::from_le_bytes([0x80; 8]) == 0;
+    let [_, _, tens, ones, _, tenths, hundredths, _] = parts.to_le_bytes().map(u32::from);
+    is_usual.then(|| ((1000 * tens + 100 * ones + 10 * tenths + hundredths) as f32 / -100.0, rest))
 }
 
 /// A number with a decimal point or a decimal comma.

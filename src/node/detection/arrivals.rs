@@ -58,14 +58,15 @@ impl Arrivals {
         let mut rises_db = self.wholes.rises_db(band.clone(), &levels_db);
         runs_where(&findings.found[band.clone()], |found| found == Finding::Busy)
             .for_each(|run| rises_db[run].fill(f32::NAN));
+        let keenest_db = rule.at(highest(&tallies.values[band.clone()])).arrival_db;
         let (mut commons_db, mut scatters_db) = (vec![0.0; band.len()], vec![0.0; band.len()]);
         for block in divide(0..band.len(), (band.len() / BLOCK_CHANNELS).max(1)) {
-            let common = CommonMove::of(&rises_db[block.clone()], rule.arrival_db(0.0));
+            let common = CommonMove::of(&rises_db[block.clone()], keenest_db);
             commons_db[block.clone()].fill(common.db);
             scatters_db[block].fill(common.scatter_db);
         }
 
-        let is_idle = self.idle_channels(&around, &rises_db, &commons_db, rule);
+        let is_idle = self.idle_channels(&around, &rises_db, &commons_db, keenest_db, rule);
         for run in runs_where(&is_idle, |is_idle| is_idle) {
             self.wholes.learn_idle(
                 band.start + run.start..band.start + run.end,
@@ -89,13 +90,13 @@ impl Arrivals {
         around: &Surroundings,
         rises_db: &[f32],
         commons_db: &[f32],
-        rule: &mut ThresholdRule,
+        keenest_db: f32,
+        rule: &ThresholdRule,
     ) -> Vec<bool> {
         let Surroundings { tallies, band, .. } = around;
-        let arrival_db = rule.at(highest(&tallies.values[band.clone()])).arrival_db;
-        let idle_db = least_nearness(rule).min(HOLD_SHARE) * arrival_db;
+        let idle_db = least_nearness(rule).min(HOLD_SHARE) * keenest_db;
         let own_rises_db = rises_db.iter().zip(commons_db).map(|(rise_db, common_db)| rise_db - common_db);
-        let is_level = own_rises_db.map(move |db| (db > -arrival_db) & (db < idle_db));
+        let is_level = own_rises_db.map(move |db| (db > -keenest_db) & (db < idle_db));
         let pasts = self.wholes.has_risen[band.clone()].iter().zip(&self.wholes.suspect_db[band.clone()]);
         let was_level = pasts.map(|(has_risen, suspect_db)| !has_risen & (*suspect_db == 0.0));
         let each = is_level.zip(was_level).zip(&tallies.slice[band.clone()]);

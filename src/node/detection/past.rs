@@ -47,8 +47,8 @@ pub struct CommonMove {
 }
 
 impl CommonMove {
-    /// `rises_db` is from [`Past::rise_db`], and NaN for a busy channel. `least_db` is the lowest threshold.
-    pub fn of(rises_db: &[f32], least_db: f32) -> Self {
+    /// `rises_db` is from [`Past::rise_db`], and NaN for a busy channel. `keenest_db` is the lowest threshold.
+    pub fn of(rises_db: &[f32], keenest_db: f32) -> Self {
         let (total_db, quiet) = finite_sum(rises_db);
         if quiet < FEWEST_QUIET {
             return Self::default();
@@ -57,7 +57,7 @@ impl CommonMove {
         let db = total_db / quiet as f32;
         if !rises_db
             .iter()
-            .fold(false, |any, rise_db| any | ((rise_db - db).abs() >= SUSPECT_SHARE * least_db))
+            .fold(false, |any, rise_db| any | ((rise_db - db).abs() >= SUSPECT_SHARE * keenest_db))
         {
             return Self { db, scatter_db: 0.0 };
         }

@@ -32,7 +32,7 @@ pub fn runs<const LEVELS: usize>(
             next += leading(&ratios[next..], |ratio| ratio < least_for_a_run);
         }
         let Some(&ratio) = ratios.get(next) else { break };
-        let (channel, values) = (next, values[next]);
+        let (channel, weight) = (next, values[next]);
         next += 1;
         if ratio.is_nan() {
             leads.fill(f32::NEG_INFINITY);
@@ -43,7 +43,7 @@ pub fn runs<const LEVELS: usize>(
             if leads[level] < -start_cost {
                 (leads[level], starts[level]) = (-start_cost, channel);
             }
-            leads[level] += values * (ratio * slopes[level] - offsets[level]);
+            leads[level] += weight * (ratio * slopes[level] - offsets[level]);
             if leads[level] > best {
                 (best, best_start) = (leads[level], Some(starts[level]));
             }
@@ -51,6 +51,11 @@ pub fn runs<const LEVELS: usize>(
         if let Some(start) = best_start {
             ending_here.push(start..channel + 1);
             leads.iter_mut().for_each(|lead| *lead -= best);
+        }
+        if weight == 0.0 {
+            // More channels that count for nothing would change nothing.
+            let after = values[next..].iter().zip(&ratios[next..]);
+            next += after.take_while(|(weight, ratio)| **weight == 0.0 && !ratio.is_nan()).count();
         }
     }
     // The best path ends in the last run that led, and before that run's start in the last that led there.

@@ -48,23 +48,28 @@ impl Holder {
     pub fn hold(&mut self, whole: &Report) -> Report {
         let certain_db = certain_db(whole.threshold_db, whole.scatter_db);
         let least_steps = (certain_db / HELD_STEP_DB).ceil() as u16;
-        let mut first = 0;
+        let is_news = move |(&steps, &level_db): (&u16, &f32)| {
+            let is_near = (f32::from(steps) * HELD_STEP_DB - level_db).abs() <= HOLD_DB;
+            let is_held = is_near & (steps >= least_steps) & (level_db >= certain_db);
+            ((level_db > 0.0) | (steps > 0)) & !is_held
+        };
+        let (mut rows, mut values, mut first) = (Vec::new(), Vec::new(), 0);
         for run in whole.observed(self.steps.len()) {
-            for (steps, &level_db) in self.steps[run.clone()].iter_mut().zip(&whole.values[first..]) {
-                *steps = if level_db > 0.0 { *steps } else { 0 };
+            let (steps, levels_db) = (&mut self.steps[run.clone()], &whole.values[first..][..run.len()]);
+            let news = row_of(steps.iter().zip(levels_db).map(is_news));
+            for at in places_where(&news, |is_news| is_news) {
+                match levels_db[at] {
+                    ..=0.0 => steps[at] = 0,
+                    faint_db if faint_db < certain_db => {
+                        rows.push(whole.rows[first + at]);
+                        values.push(faint_db);
+                    }
+                    level_db => {
+                        steps[at] = ((level_db / HELD_STEP_DB + 0.5) as u16).max(least_steps).min(MOST_STEPS)
+                    }
+                }
             }
             first += run.len();
-        }
-        let (mut rows, mut values) = (Vec::new(), Vec::new());
-        for at in places_where(&whole.values, |level_db| level_db > 0.0) {
-            let (row, level_db) = (whole.rows[at], whole.values[at]);
-            let steps = &mut self.steps[usize::from(row - DIRECT)];
-            if level_db < certain_db {
-                rows.push(row);
-                values.push(level_db);
-            } else if *steps < least_steps || (f32::from(*steps) * HELD_STEP_DB - level_db).abs() > HOLD_DB {
-                *steps = ((level_db / HELD_STEP_DB + 0.5) as u16).max(least_steps).min(MOST_STEPS);
-            }
         }
         Report {
             unobserved: whole.unobserved.clone(),

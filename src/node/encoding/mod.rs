@@ -77,7 +77,11 @@ impl SegmentLevels {
         self.levels.db.iter().map(|level| u32::from(!level.is_nan())).sum::<u32>() as usize
     }
 
-    fn active(&self) -> Vec<(usize, f32)> {
+    fn active(&self) -> usize {
+        self.levels.db.iter().map(|&level| u32::from(level > 0.0)).sum::<u32>() as usize
+    }
+
+    fn active_levels(&self) -> Vec<(usize, f32)> {
         let db = &self.levels.db;
         places_where(db, |level| level > 0.0).map(|channel| (channel, db[channel])).collect()
     }
@@ -162,7 +166,7 @@ impl Encoder {
 
     fn row_counts(&self, segments: &[SegmentLevels]) -> Vec<usize> {
         let needed = |segment: &SegmentLevels| {
-            self.mixer.rows_needed(segment.active().len(), segment.levels.db.len()).min(segment.observed())
+            self.mixer.rows_needed(segment.active(), segment.levels.db.len()).min(segment.observed())
         };
         let all = || segments.iter().map(SegmentLevels::observed);
         match self.measurements {
@@ -176,7 +180,6 @@ impl Encoder {
 
     fn report(&mut self, segment: &SegmentLevels, rows: usize) -> Report {
         let Levels { db, threshold_db, scatter_db } = &segment.levels;
-        let active = segment.active();
         let (rows, values): (Vec<u16>, Vec<f32>) = if rows >= segment.observed() {
             let (mut rows, mut values) = (Vec::new(), Vec::new());
             for run in runs_where(db, |level| !level.is_nan()) {
@@ -185,13 +188,13 @@ impl Encoder {
             }
             (rows, values)
         } else {
-            (0..).zip(self.mixer.mix(&active, db.len(), rows)).unzip()
+            (0..).zip(self.mixer.mix(&segment.active_levels(), db.len(), rows)).unzip()
         };
         Report {
             band: segment.band,
             segment: segment.index,
             unobserved: unobserved(db),
-            active: active.len() as u16,
+            active: segment.active() as u16,
             threshold_db: *threshold_db,
             scatter_db: *scatter_db,
             rounding: 0.0,
