@@ -104,6 +104,9 @@ impl FuseRun {
     }
 
     fn read(&mut self, mut log: Reader, playback: &Playback, threads: &Threads) -> Result<()> {
+        if let Some(warning) = log.warning.take() {
+            self.outputs.warn(warning);
+        }
         let mut has_shown = false;
         while !threads.is_stopping() && !self.is_over() {
             let (entry, damaged) = (log.read()?, log.take_damaged());

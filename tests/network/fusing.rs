@@ -160,6 +160,20 @@ fn the_frozen_report_log_replays() {
 }
 
 #[test]
+fn a_report_log_that_another_program_changed_replays_with_a_warning() {
+    let (desk, frozen) = (Desk::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/frozen/report-log-v2.h5"));
+    let replay = || {
+        let mut run = Run::start(&mut desk.command("replay log.h5 --format json"));
+        (run.end().1.contains("without its checksums"), run.frames)
+    };
+    std::fs::write(desk.path("log.h5"), std::fs::read(frozen).unwrap()).unwrap();
+    let (warns, frames) = replay();
+    assert!(!warns && !frames.is_empty());
+    hdf5::File::open_rw(desk.path("log.h5")).unwrap().new_attr::<u8>().create("mine").unwrap();
+    assert_eq!(replay(), (true, frames));
+}
+
+#[test]
 fn from_and_until_pick_frames_of_a_report_log_without_changing_them() {
     let desk = Desk::new();
     let replay = |flags: &str| {
@@ -190,6 +204,7 @@ fn wrong_usage_is_refused_with_the_remedy() {
         ("fuse".to_owned(), "--broker"),
         (format!("{node} --id x"), "--pick one of a, b, c"),
         (format!("{node} --id a/#"), "letters"),
+        (format!("{node} --id a --converter-offset 1M --converter-offset 2M"), "--converter-offset once"),
         (format!("{node} --id a --packet-size 50"), "51"),
         (format!("{node} --id a --frame 12.5ms"), "whole milliseconds"),
         (format!("{node} --id a --measurements 9 --margin 10%"), "--measurements auto"),

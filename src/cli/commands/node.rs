@@ -149,7 +149,9 @@ impl NodeArgs {
         let source = self.choose(match &self.files[..] {
             [] => self.radios.open(&named, bands.center, bands.rate)?,
             files if !self.radios.names_a_device() => {
-                let converter_hz = self.radios.devices.converter_offset.first().copied();
+                let offsets_hz = &self.radios.devices.converter_offset;
+                ensure!(offsets_hz.len() < 2, usage("a node has one source: give --converter-offset once"));
+                let converter_hz = offsets_hz.first().copied();
                 open_files(files, &Hints { converter_hz, ..self.reading.hints(bands.center, bands.rate) })?
             }
             _ => {

@@ -104,7 +104,7 @@ impl Writer {
         while let Ok(Some(entry)) = old.read() {
             writer.push(&entry)?;
         }
-        if old.next_row < old.rows.rows() || old.take_damaged() > 0 || STAMP.doubt(&snapshot).is_some() {
+        if old.next_row < old.rows.rows() || old.take_damaged() > 0 || old.warning.is_some() {
             writer.warning = Some(STAMP.keep_older(path, &mut writer.store));
         }
         writer.finish()?;
@@ -144,6 +144,8 @@ struct Row {
 
 pub struct Reader {
     pub heading: Heading,
+    /// Why what is read may not be what was written.
+    pub warning: Option<String>,
     rows: Table,
     bytes: Table,
     next_row: u64,
@@ -171,6 +173,7 @@ impl Reader {
         let [rows, bytes] = shapes().map(|shape| root.table(&shape).with_context(damaged));
         Ok(Self {
             heading: heading().ok_or_else(damaged)?,
+            warning: STAMP.doubt(snapshot),
             rows: rows?,
             bytes: bytes?,
             next_row: 0,
