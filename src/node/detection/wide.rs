@@ -89,25 +89,30 @@ mod tests {
     const LEVELS: [f32; 2] = [3.0, 30.0];
     const COST: f32 = 4.0;
 
-    fn worth(run: &[f32]) -> f32 {
-        let at = |s: f32| run.iter().map(|ratio| ratio * (1.0 - 1.0 / s) - s.ln()).sum::<f32>() - COST;
-        at(LEVELS[0]).max(at(LEVELS[1]))
+    /// Each channel is its ratio and its values.
+    fn worth(run: &[(f32, f32)]) -> f32 {
+        let at = |s: f32| {
+            run.iter().map(|(ratio, values)| values * (ratio * (1.0 - 1.0 / s) - s.ln())).sum::<f32>()
+        };
+        at(LEVELS[0]).max(at(LEVELS[1])) - COST
     }
 
     /// Tries every way to place runs.
-    fn best_worth(ratios: &[f32]) -> f32 {
-        let with_run = (1..=ratios.len()).map(|end| worth(&ratios[..end]) + best_worth(&ratios[end..]));
-        with_run.fold(ratios.get(1..).map_or(0.0, best_worth), f32::max)
+    fn best_worth(channels: &[(f32, f32)]) -> f32 {
+        let with_run = (1..=channels.len()).map(|end| worth(&channels[..end]) + best_worth(&channels[end..]));
+        with_run.fold(channels.get(1..).map_or(0.0, best_worth), f32::max)
     }
 
     proptest! {
         #![proptest_config(crate::model::seeded())]
 
         #[test]
-        fn no_other_runs_are_worth_more(ratios in prop::collection::vec(prop_oneof![0.0f32..2.0, 0.0f32..20.0], 0..10)) {
-            let found = runs(&ratios, &[1.0; 10], LEVELS, COST);
-            let total: f32 = found.into_iter().map(|run| worth(&ratios[run])).sum();
-            prop_assert!((total - best_worth(&ratios)).abs() < 1e-3);
+        fn no_other_runs_are_worth_more(
+            channels in prop::collection::vec((prop_oneof![0.0f32..2.0, 0.0f32..20.0], prop_oneof![Just(0.0), Just(1.0)]), 0..10),
+        ) {
+            let (ratios, values): (Vec<f32>, Vec<f32>) = channels.iter().copied().unzip();
+            let total: f32 = runs(&ratios, &values, LEVELS, COST).into_iter().map(|run| worth(&channels[run])).sum();
+            prop_assert!((total - best_worth(&channels)).abs() < 1e-3);
         }
     }
 }
