@@ -45,3 +45,26 @@ pub fn gap(a: &Range<usize>, b: &Range<usize>) -> usize {
 pub fn hull(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
     a.start.min(b.start)..a.end.max(b.end)
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::model::seeded())]
+
+        #[test]
+        fn runs_list_exactly_the_channels_in_their_state(rows in prop::collection::vec((0..3usize, 1..50usize), 0..12)) {
+            let kinds = [State::Free, State::Busy, State::Unknown];
+            let states: Vec<_> = rows.iter().flat_map(|&(kind, length)| vec![kinds[kind]; length]).collect();
+            let mut runs = Runs::default();
+            runs.find(&states);
+            for (runs, state) in [(runs.busy, State::Busy), (runs.unknown, State::Unknown)] {
+                prop_assert!(runs.is_sorted_by(|a, b| a.end < b.start));
+                prop_assert!(runs.into_iter().flatten().eq((0..states.len()).filter(|&at| states[at] == state)));
+            }
+        }
+    }
+}

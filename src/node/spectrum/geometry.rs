@@ -166,6 +166,7 @@ mod tests {
         assert_eq!(shape(1e6, 25e3), (512, 512, 128));
         assert_eq!(shape(2.4e6, 5e3), (2048, 2048, 1024));
         assert_eq!(shape(2.4e6, 2.5e3), (4096, 4096, 1024));
+        assert_eq!(shape(2.048e6, 8e3), (1024, 1664, 832));
     }
 
     #[test]

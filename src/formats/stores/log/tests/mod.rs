@@ -11,7 +11,7 @@ use hdf5::File;
 
 use super::*;
 use crate::model::band::Band;
-use crate::model::frame::{BandFrame, Frame, Spectrum};
+use crate::model::frame::{Frame, Spectrum, Update};
 use crate::survey::synthetic::frame_on;
 
 /// Channel `index % count` is busy at `index % 50 + 1` dB, and the last channel of every third frame unknown.
@@ -28,13 +28,9 @@ fn frame(band: &str, index: usize) -> Frame {
     verdict.snr_db[busy] = (index % 50 + 1) as f32;
     let power_db = verdict.snr_db.iter().map(|&db| db - (db / 10.0).floor()).collect();
     verdict.spectrum = Some(Spectrum { power_db, floor_db: vec![0.0; band.count()] });
-    frame
-}
-
-/// What a log keeps of a frame, to be compared.
-fn logged(frame: &Frame) -> String {
-    let BandFrame { band, states, snr_db, spectrum, .. } = &frame.bands[0];
-    format!("{:?}", (frame.time, frame.interval, frame.continuous, band, states, snr_db, spectrum))
+    // A log does not keep these.
+    (verdict.hearings, verdict.measurements, verdict.update) = (Vec::new(), 0, Update::Unchanged);
+    Frame { nodes: Vec::new(), ..frame }
 }
 
 const NARROW: &str = "433M:433.1M:25k";
@@ -66,7 +62,7 @@ fn indices_of(reader: Reader) -> (Vec<usize>, String) {
     let index = |mut found: Frame| {
         found.interval.offset_s = found.time.duration_since(origin).as_secs_f64();
         let index = (4.0 * found.interval.offset_s) as usize;
-        assert_eq!(logged(&found), logged(&frame(found.bands[0].band.label(), index)));
+        assert_eq!(format!("{found:?}"), format!("{:?}", frame(found.bands[0].band.label(), index)));
         index
     };
     (frames.into_iter().map(index).collect(), warnings.join("\n"))
@@ -78,7 +74,7 @@ fn indices_in(path: &Path) -> (Vec<usize>, String) {
 
 fn assert_holds(path: &Path, expected: impl Iterator<Item = Frame>) {
     let (found, warnings) = frames_of(Reader::open(path).unwrap());
-    assert!(found.iter().map(logged).eq(expected.map(|frame| logged(&frame))));
+    assert!(found.iter().map(|frame| format!("{frame:?}")).eq(expected.map(|frame| format!("{frame:?}"))));
     assert_eq!(warnings, [""; 0]);
 }
 
