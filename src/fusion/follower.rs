@@ -5,9 +5,8 @@
 use crate::model::filter::{FilterBanks, FilterKey};
 use crate::model::report::{
     DIRECT, HELD_STEP_DB, Held, HeldNews, MOST_HELD_ROWS, MOST_STEPS, Report, check_of, extend_check,
-    held_rows,
+    held_rows, unmixed,
 };
-use crate::model::vectors::runs_where;
 use crate::recovery::changes::{find, measure};
 
 /// A search that failed is tried again when the rows have grown by this factor.
@@ -178,10 +177,6 @@ pub fn fill_in(report: &mut Report, steps: Option<&[u16]>, channels: usize) {
     for (row, &level_db) in report.rows.iter().zip(&report.values) {
         levels_db[usize::from(row - DIRECT)] = level_db;
     }
-    let (mut rows, mut values) = (Vec::with_capacity(channels), Vec::with_capacity(channels));
-    for run in runs_where(&levels_db, |level_db| level_db > 0.0) {
-        rows.extend(DIRECT + run.start as u16..DIRECT + run.end as u16);
-        values.extend_from_slice(&levels_db[run]);
-    }
-    (report.active, report.rows, report.values) = (values.len() as u16, rows, values);
+    (report.rows, report.values) = unmixed(&levels_db, |level_db| level_db > 0.0);
+    report.active = report.values.len() as u16;
 }

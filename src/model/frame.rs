@@ -7,6 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::band::Band;
 use super::doubt::Doubt;
 use super::report::Interval;
+use super::vectors::count_true;
 
 /// What is known of a channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,7 +90,7 @@ pub struct BandFrame {
 
 impl BandFrame {
     pub fn count(&self, state: State) -> usize {
-        self.states.iter().map(|&each| u32::from(each == state)).sum::<u32>() as usize
+        count_true(self.states.iter().map(|&each| each == state))
     }
 
     pub fn hearings_of(&self, channel: usize) -> impl Iterator<Item = &Hearing> {

@@ -108,6 +108,16 @@ impl Report {
     }
 }
 
+/// The rows and values that give the `wanted` levels of a segment unmixed.
+pub fn unmixed(levels_db: &[f32], wanted: impl Fn(f32) -> bool) -> (Vec<u16>, Vec<f32>) {
+    let (mut rows, mut values) = (Vec::with_capacity(levels_db.len()), Vec::with_capacity(levels_db.len()));
+    for run in runs_where(levels_db, wanted) {
+        rows.extend(DIRECT + run.start as u16..DIRECT + run.end as u16);
+        values.extend_from_slice(&levels_db[run]);
+    }
+    (rows, values)
+}
+
 /// The runs of channels whose level is NaN.
 pub fn unobserved(levels_db: &[f32]) -> Vec<Range<u16>> {
     runs_where(levels_db, f32::is_nan).map(|run| run.start as u16..run.end as u16).collect()

@@ -25,6 +25,12 @@ pub fn row_of<T: Copy + Default, I: ExactSizeIterator<Item = T>>(values: I) -> V
     row
 }
 
+/// How many are true. This vectorises where `filter` and `count` may not.
+#[inline]
+pub fn count_true(tests: impl Iterator<Item = bool>) -> usize {
+    tests.map(u32::from).sum::<u32>() as usize
+}
+
 /// How many of the first values pass the test.
 #[inline]
 pub fn leading<T: Copy>(values: &[T], test: impl Fn(T) -> bool) -> usize {
@@ -103,8 +109,8 @@ pub fn sum(values: &[f32]) -> f32 {
 /// The sum of the finite values, and their number.
 #[inline]
 pub fn finite_sum(values: &[f32]) -> (f32, usize) {
-    let count: u32 = values.iter().map(|value| u32::from(value.is_finite())).sum();
-    (fold_in_lanes(values, |sum, value| sum + if value.is_finite() { value } else { 0.0 }), count as usize)
+    let count = count_true(values.iter().map(|value| value.is_finite()));
+    (fold_in_lanes(values, |sum, value| sum + if value.is_finite() { value } else { 0.0 }), count)
 }
 
 /// The highest value, or zero. NaN is passed over.

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use crate::model::vectors::row_of;
+use crate::model::vectors::{count_true, row_of};
 
 /// Up to so many values are ranked by comparing every pair. That has no branches, and so beats partitioning.
 const FEW: usize = 64;
@@ -27,17 +27,11 @@ pub fn median(values: impl IntoIterator<Item = f32>) -> f32 {
 /// The value that the given share lie below.
 #[inline]
 pub fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> f32 {
-    quantiles(values, [share])[0]
+    quantiles(&Vec::from_iter(values), [share])[0]
 }
 
 /// The same for several shares at once.
-#[inline]
-pub fn quantiles<const N: usize>(values: impl IntoIterator<Item = f32>, shares: [f32; N]) -> [f32; N] {
-    quantiles_in(&Vec::from_iter(values), shares)
-}
-
-/// The same, for values that lie in a row already.
-pub fn quantiles_in<const N: usize>(values: &[f32], shares: [f32; N]) -> [f32; N] {
+pub fn quantiles<const N: usize>(values: &[f32], shares: [f32; N]) -> [f32; N] {
     if values.len() <= FEW {
         return quantiles_of_few(values, shares);
     }
@@ -78,7 +72,7 @@ fn quantiles_of_few<const N: usize>(values: &[f32], shares: [f32; N]) -> [f32; N
 /// The quantiles of so many values. `around` gives the key at a rank, and the next.
 #[inline(always)]
 fn interpolate<const N: usize>(
-    count: u32,
+    count: usize,
     mut shares: [f32; N],
     mut around: impl FnMut(i32) -> [i32; 2],
 ) -> [f32; N] {
@@ -100,8 +94,8 @@ fn key_of(value: f32) -> i32 {
 }
 
 #[inline]
-fn count_finite(keys: &[i32]) -> u32 {
-    keys.iter().map(|&key| u32::from(key != NO_VALUE)).sum()
+fn count_finite(keys: &[i32]) -> usize {
+    count_true(keys.iter().map(|&key| key != NO_VALUE))
 }
 
 /// Turns a float's bits into an integer that sorts as the float does, and back again.

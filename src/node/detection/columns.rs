@@ -13,6 +13,11 @@ macro_rules! columns {
                 Self { $($field: vec![Default::default(); channels]),* }
             }
 
+            #[allow(dead_code, reason = "not every kind of column is emptied")]
+            pub fn clear(&mut self) {
+                $(self.$field.fill(Default::default());)*
+            }
+
             #[inline]
             pub fn get(&self, channel: usize) -> $row {
                 $row { $($field: self.$field[channel]),* }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::columns::columns;
 use super::thresholds::ThresholdRule;
 use crate::model::vectors::{finite_sum, row_of};
-use crate::node::robust::quantiles_in;
+use crate::node::robust::quantiles;
 
 /// The past is averaged over about this many frames.
 const MEMORY_FRAMES: f32 = 32.0;
@@ -62,7 +62,7 @@ impl CommonMove {
             return Self { db, scatter_db: 0.0 };
         }
         // The lower side is free of arrivals. Normal noise has 16% of its values one deviation below its middle.
-        let [db, low_db] = quantiles_in(rises_db, [0.5, 0.16]);
+        let [db, low_db] = quantiles(rises_db, [0.5, 0.16]);
         let measured_db = db - low_db;
         // Less one and a half times its own error, so that chance does not raise the threshold.
         let scatter_db = measured_db / (1.0 + 2.2 / (quiet as f32).sqrt());

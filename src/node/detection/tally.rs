@@ -84,29 +84,6 @@ impl Tallies {
         self.share.len()
     }
 
-    pub fn clear(&mut self) {
-        let Self {
-            power,
-            at_unit_gain,
-            low,
-            high,
-            doubt,
-            mirror,
-            values,
-            share,
-            vouched,
-            burst,
-            slice,
-            slice_values,
-        } = self;
-        doubt.fill(None);
-        for column in
-            [power, at_unit_gain, low, high, mirror, values, share, vouched, burst, slice, slice_values]
-        {
-            column.fill(0.0);
-        }
-    }
-
     pub fn add(&mut self, channel: usize, tally: Tally) {
         if tally.power.is_finite() && is_floor(tally.high) {
             self.set(channel, if self.share[channel] == 0.0 { tally } else { self.get(channel).plus(tally) });

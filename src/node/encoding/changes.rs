@@ -5,7 +5,7 @@ use crate::model::filter::{FilterBanks, FilterKey};
 use crate::model::report::{
     DIRECT, HELD_STEP_DB, HOLD_DB, Held, MOST_HELD_ROWS, MOST_STEPS, Report, check_of, held_rows,
 };
-use crate::model::vectors::{places_where, row_of};
+use crate::model::vectors::{count_true, places_where, row_of};
 use crate::recovery::changes::{find, measure};
 use crate::recovery::{Method, measurements_needed};
 
@@ -92,12 +92,12 @@ pub struct Transition<'a> {
 }
 
 fn count_active(steps: &[u16]) -> usize {
-    steps.iter().map(|&steps| u16::from(steps > 0)).sum::<u16>().into()
+    count_true(steps.iter().map(|&steps| steps > 0))
 }
 
 impl Transition<'_> {
     fn changes(self) -> usize {
-        self.from.iter().zip(self.to).map(|(from, to)| u16::from(from != to)).sum::<u16>().into()
+        count_true(self.from.iter().zip(self.to).map(|(from, to)| from != to))
     }
 
     /// The way for a centre that has nothing.

@@ -8,9 +8,9 @@ use std::str::FromStr;
 use self::changes::{Holder, Transition};
 use super::detection::detector::Levels;
 use crate::model::filter::{FilterBanks, FilterKey};
-use crate::model::report::{DIRECT, HeldNews, Report, unobserved};
+use crate::model::report::{HeldNews, Report, unmixed, unobserved};
 use crate::model::source::SourceKind;
-use crate::model::vectors::{places_where, runs_where};
+use crate::model::vectors::{count_true, places_where};
 use crate::recovery::{Method, UpdateMode, measurements_needed};
 
 /// Row counts are rounded up to this, so that the centre can keep its matrices from frame to frame.
@@ -74,11 +74,11 @@ pub struct SegmentLevels {
 
 impl SegmentLevels {
     fn observed(&self) -> usize {
-        self.levels.db.iter().map(|level| u32::from(!level.is_nan())).sum::<u32>() as usize
+        count_true(self.levels.db.iter().map(|level| !level.is_nan()))
     }
 
     fn active(&self) -> usize {
-        self.levels.db.iter().map(|&level| u32::from(level > 0.0)).sum::<u32>() as usize
+        count_true(self.levels.db.iter().map(|&level| level > 0.0))
     }
 
     fn active_levels(&self) -> Vec<(usize, f32)> {
@@ -181,12 +181,7 @@ impl Encoder {
     fn report(&mut self, segment: &SegmentLevels, rows: usize) -> Report {
         let Levels { db, threshold_db, scatter_db } = &segment.levels;
         let (rows, values): (Vec<u16>, Vec<f32>) = if rows >= segment.observed() {
-            let (mut rows, mut values) = (Vec::new(), Vec::new());
-            for run in runs_where(db, |level| !level.is_nan()) {
-                rows.extend(DIRECT + run.start as u16..DIRECT + run.end as u16);
-                values.extend_from_slice(&db[run]);
-            }
-            (rows, values)
+            unmixed(db, |level| !level.is_nan())
         } else {
             (0..).zip(self.mixer.mix(&segment.active_levels(), db.len(), rows)).unzip()
         };

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::layout::{Layout, RESOLVED_HOP_CELLS};
 use crate::model::units::{from_db, to_db};
-use crate::model::vectors::highest;
+use crate::model::vectors::{count_true, highest};
 use crate::node::robust::{mean, median, quantile, quantiles};
 use crate::node::statistics::{Averaging, noise_reach, scatter_db};
 
@@ -72,7 +72,7 @@ impl Residuals<'_> {
 
     /// The gain that most of the noise shares. Signals only add, so where some noise is still at `before_db`, it has not risen.
     pub fn whole_db(&self, before_db: f32) -> f32 {
-        let noise_cells = self.is_noise.iter().map(|&is_noise| u32::from(is_noise)).sum::<u32>() as usize;
+        let noise_cells = count_true(self.is_noise.iter().copied());
         let mut ratios = self
             .noise_ratios(0..self.ratios.len(), self.stride(noise_cells, WHOLE_VALUES, FEWEST_WHOLE_CELLS));
         // A signal that is on in this frame would lift its whole block, so what stands out from the rest is dropped.
@@ -86,7 +86,7 @@ impl Residuals<'_> {
         let blocks_db: Vec<f32> =
             ratios.chunks_exact(cells).map(|block| to_db(mean(block.iter().copied()))).collect();
         let window_db = SAME_GAIN_DB + 3.0 * scatter_db(self.values(cells));
-        let [lowest_db, low_db, lower_third_db] = quantiles(blocks_db.iter().copied(), [0.03, 0.1, 0.33]);
+        let [lowest_db, low_db, lower_third_db] = quantiles(&blocks_db, [0.03, 0.1, 0.33]);
         let mut gain_db = match () {
             _ if lower_third_db < before_db - window_db => lower_third_db,
             _ if lowest_db > before_db + window_db => low_db,
@@ -130,7 +130,7 @@ impl Residuals<'_> {
         }
         // Most hops plainly have their floor where it was, and counting shows that more quickly than a quantile.
         let lifted = from_db(gain_db + HOP_JITTER_DB);
-        let unlifted: u32 = ratios.iter().map(|&ratio| u32::from(ratio < lifted)).sum();
+        let unlifted = count_true(ratios.iter().map(|&ratio| ratio < lifted));
         if unlifted as f32 > LIFT_SHARE * ratios.len() as f32 + 2.0 {
             return None;
         }

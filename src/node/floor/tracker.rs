@@ -8,7 +8,7 @@ use super::layout::Layout;
 use super::noisiness::Series;
 use crate::model::doubt::Doubt;
 use crate::model::units::{from_db, to_db};
-use crate::model::vectors::{each_from_db, highest, places_where, row_of, runs_where};
+use crate::model::vectors::{count_true, each_from_db, highest, places_where, row_of, runs_where};
 use crate::node::robust::median;
 use crate::node::spectrum::Periodogram;
 use crate::node::statistics::{Averaging, noise_reach};
@@ -261,10 +261,9 @@ impl FloorTracker {
     /// Counts the cells that were not measured before, too.
     fn has_fallen(&self, powers: &[f32], averaging: Averaging) -> bool {
         let ratio = self.fallen_ratio(averaging);
-        let has_fallen = |(power, quiet): (&f32, &f32)| {
-            u32::from((*power < quiet * ratio) | (quiet.is_nan() & !power.is_nan()))
-        };
-        powers.iter().zip(&self.model.quiet).map(has_fallen).sum::<u32>() as f32
+        let has_fallen =
+            |(power, quiet): (&f32, &f32)| (*power < quiet * ratio) | (quiet.is_nan() & !power.is_nan());
+        count_true(powers.iter().zip(&self.model.quiet).map(has_fallen)) as f32
             > FALLEN_SHARE * powers.len() as f32
     }
 

@@ -59,9 +59,9 @@ pub fn lasting_gains(gains: &[f32]) -> Vec<f32> {
 }
 
 /// The rise from one spectrum to another in each cell.
-fn rises_db(from: &[f32], to: &[f32]) -> impl Iterator<Item = f32> {
+fn rises_db(from: &[f32], to: &[f32]) -> Vec<f32> {
     let count = EDGE_CELLS.min(from.len());
-    cells(to, count).zip(cells(from, count)).map(|(to, from)| to_db(sum(to) / sum(from)))
+    cells(to, count).zip(cells(from, count)).map(|(to, from)| to_db(sum(to) / sum(from))).collect()
 }
 
 fn edge_cell_scatter_db(bins: usize, averaging: Averaging) -> f32 {
@@ -90,7 +90,7 @@ pub fn quiet_part(
         return None;
     }
     let brief = 3 * loud.ffts <= quiet.ffts && !is_loud(&gains[0]) && !is_loud(&gains[gains.len() - 1]);
-    let [usual_db, least_db] = quantiles(rises_db(&quiet_power, &loud_power), [0.5, EDGE_SHARE]);
+    let [usual_db, least_db] = quantiles(&rises_db(&quiet_power, &loud_power), [0.5, EDGE_SHARE]);
     let scatter_db = edge_cell_scatter_db(bins, window.of(loud.ffts.min(quiet.ffts)));
     let uneven = usual_db - least_db > UNEVEN_DB + 4.0 * scatter_db;
     (brief || uneven).then_some(quiet)

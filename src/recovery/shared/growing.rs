@@ -5,6 +5,11 @@ use super::fit::Fit;
 /// Squared lengths are kept in single precision, so a smaller share of one than this is rounding error.
 pub const ROUNDING_SHARE: f32 = 1e-5;
 
+/// Whether a squared length is more than rounding error, in a column of this norm.
+fn exceeds_rounding(squared_length: f32, norm: f32) -> bool {
+    squared_length > ROUNDING_SHARE * norm.powi(2)
+}
+
 /// One node's fit, and how much of each column lies outside it.
 #[derive(Clone)]
 pub struct GrowingFit<'a> {
@@ -43,7 +48,7 @@ impl<'a> GrowingFit<'a> {
     }
 
     pub fn is_outside(&self, channel: usize) -> bool {
-        self.outside[channel] > ROUNDING_SHARE * self.fit.node.matrix.norms[channel].powi(2)
+        exceeds_rounding(self.outside[channel], self.fit.node.matrix.norms[channel])
     }
 
     /// The cosine between the residual and each column's part outside the fit.
@@ -57,7 +62,7 @@ impl<'a> GrowingFit<'a> {
         let mut cosines = matrix.components(self.fit.residual());
         for ((cosine, outside), norm) in cosines.iter_mut().zip(&self.outside).zip(&matrix.norms) {
             let divided = *cosine / outside.sqrt();
-            *cosine = if *outside > ROUNDING_SHARE * norm.powi(2) { divided } else { 0.0 };
+            *cosine = if exceeds_rounding(*outside, *norm) { divided } else { 0.0 };
         }
         cosines
     }
